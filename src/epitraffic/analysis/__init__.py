@@ -1,0 +1,1 @@
+"""Answers drawn from many runs: summaries, growth fits, thresholds and protection."""

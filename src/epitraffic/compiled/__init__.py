@@ -1,0 +1,1 @@
+"""What every compiled kernel shares: the decorators, their cache, and random numbers."""

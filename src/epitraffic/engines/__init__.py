@@ -1,0 +1,1 @@
+"""Compiled simulation: arrays in, arrays out, no files, no printing."""

@@ -1,0 +1,1 @@
+"""Formulas, fixed points and differential equations on flows."""

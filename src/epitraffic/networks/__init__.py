@@ -1,0 +1,1 @@
+"""The graph type, generators, readers and demand tables."""

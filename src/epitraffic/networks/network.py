@@ -1,0 +1,116 @@
+"""The graph type."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a network came from, and what was dropped or assumed on the way."""
+
+    label: str = "network"
+    format: str = ""
+    self_loops: int = 0
+    repeated_links: int = 0
+    weight_column: str | int | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A simple graph with named nodes. Make one with `epitraffic.load`.
+
+    Link i runs from node `sources[i]` to node `targets[i]`, both positions in `names`. Links are distinct
+    and sorted; an undirected one stands once, with the lower position first. NaN marks a weight,
+    coordinate or capacity that is not known.
+    """
+
+    names: NDArray[Any]
+    sources: NDArray[np.int32]
+    targets: NDArray[np.int32]
+    directed: bool = False
+    weights: NDArray[np.float64] | None = None
+    coordinates: NDArray[np.float64] | None = None  # a row (x, y) for each node
+    geographic: bool = False  # x is longitude and y latitude, in degrees
+    capacities: NDArray[np.float64] | None = None  # packets that each node can send in a step
+    relays: NDArray[np.bool_] | None = None  # False where routes may start and end but not pass through
+    provenance: Provenance = field(default_factory=Provenance)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return f"<Network {self.provenance.label}: {len(self):,} nodes, {len(self.sources):,} {kind} links>"
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        """The number of distinct neighbours of each node, whichever way the links point."""
+        low, high = self.sources.astype(np.int64), self.targets.astype(np.int64)
+        if self.directed:
+            pairs = np.unique(np.minimum(low, high) * len(self) + np.maximum(low, high))
+            low, high = np.divmod(pairs, len(self))
+        return np.bincount(low, minlength=len(self)) + np.bincount(high, minlength=len(self))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything that can change a result."""
+        digest = hashlib.sha256(f"{self.directed} {self.geographic} ".encode())
+        digest.update("\0".join(map(str, self.names.tolist())).encode(errors="surrogatepass"))
+        for part in (self.sources, self.targets, self.weights, self.coordinates, self.capacities, self.relays):
+            digest.update(b"|" if part is None else b"|" + np.ascontiguousarray(part).tobytes())
+        return digest.hexdigest()
+
+    def largest_component(self, *, strong: bool) -> NDArray[np.bool_]:
+        """Which nodes lie in the largest connected component; of equals, the one with the first node."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        links = csr_array((np.ones(len(self.sources)), (self.sources, self.targets)), (len(self), len(self)))
+        _, labels = connected_components(links, self.directed, "strong" if strong else "weak")
+        return np.asarray(labels == labels[np.argmax(np.bincount(labels)[labels])])
+
+    def with_links(self, kept: NDArray[np.bool_]) -> Self:
+        weights = None if self.weights is None else self.weights[kept]
+        return replace(self, sources=self.sources[kept], targets=self.targets[kept], weights=weights)
+
+    def with_nodes(self, kept: NDArray[np.bool_]) -> Self:
+        inside = self.with_links(kept[self.sources] & kept[self.targets])
+        position = (np.cumsum(kept) - 1).astype(np.int32)
+        by_node = {name: getattr(self, name) for name in ("names", "coordinates", "capacities", "relays")}
+        return replace(
+            inside,
+            sources=position[inside.sources],
+            targets=position[inside.targets],
+            **{name: values[kept] for name, values in by_node.items() if values is not None},
+        )
+
+
+@dataclass(frozen=True)
+class Swarm:
+    """Agents that walk on a torus; two are neighbours while they are closer than `radius`."""
+
+    n: int
+    side: float
+    speed: float
+    radius: float
+
+    def __len__(self) -> int:
+        return self.n
+
+    @property
+    def names(self) -> NDArray[Any]:
+        return np.arange(self.n)
+
+    @property
+    def provenance(self) -> Provenance:
+        return Provenance(f"mobile:n={self.n},side={self.side:g},speed={self.speed:g},radius={self.radius:g}")
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(repr(self).encode()).hexdigest()

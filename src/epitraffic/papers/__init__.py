@@ -1,0 +1,1 @@
+"""The published figures, written on the public functions."""

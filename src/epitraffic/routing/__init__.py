@@ -1,0 +1,1 @@
+"""Link costs, route tables, next-hop rules and flows."""

@@ -1,0 +1,1 @@
+"""The vocabulary, its validation and the error type. Loads no numeric library."""

@@ -1,0 +1,3 @@
+"""The package version, apart so that it can be read without loading anything else."""
+
+VERSION = "1.0.0"
