@@ -1,0 +1,245 @@
+"""The whole model, one packet and one hop at a time. It shares no code with the package.
+
+Steps count from 0 after the warm-up. Entry t + 1 of a series is the state after step t.
+"""
+
+import math
+import random
+from collections import Counter, deque
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from statistics import fmean, pstdev
+
+from reference.paths import pair_chances
+from reference.worlds import Agents, FixedGraph, draw
+
+STATES = SUSCEPTIBLE, LATENT, INFECTED, RECOVERED, IMMUNE = (
+    "susceptible",
+    "latent",
+    "infected",
+    "recovered",
+    "immune",
+)
+
+
+@dataclass
+class Settings:
+    routing: str | None = None  # shortest on a graph, random among agents
+    alpha: float = 0
+    no_relay: Collection = ()
+    packets: float | None = None
+    rate: float = 1
+    generation: str = "total"
+    demand: dict | str | None = None
+    capacity: float | dict = math.inf  # one for all, or by node
+    eta: float | None = None
+    model: str = "sis"
+    beta: float = 1
+    mu: float = 1
+    reinfection: bool = True
+    waning: float | None = None
+    onset: float | None = None
+    immune: Collection = ()
+    initial: int = 1
+    initial_fraction: float | None = None
+    initial_nodes: Collection | None = None
+    warmup: int = 100
+    steps: int = 100
+    rate_schedule: dict = field(default_factory=dict)
+    beta_schedule: dict = field(default_factory=dict)
+
+    def __post_init__(self):
+        if self.model not in ("si", "sis", "sir", "sirs", "seir", "packet-sir"):
+            raise ValueError(f"no model {self.model}")
+        if self.generation != "total" and (self.generation != "per-node" or self.demand):
+            raise ValueError(f"no generation {self.generation} with demand {self.demand}")
+
+
+@dataclass
+class Packet:
+    destination: object
+    born: int
+    infectious: bool
+    ahead: list | None
+
+
+def simulate(network, runs, seed, **settings):
+    """One dict of measures for each run, on a networkx graph or on dict(n=, side=, speed=, radius=)."""
+    settings, rng = Settings(**settings), random.Random(seed)
+    world = (
+        Agents(settings, rng, **network) if isinstance(network, dict) else FixedGraph(network, settings, rng)
+    )
+    pairs = pair_chances(network, settings.demand) if settings.demand else None
+    return [Run(world, pairs, settings, rng).play() for _ in range(runs)]
+
+
+def factor(schedule, step):
+    begun = [start for start in schedule if start <= step]
+    return schedule[max(begun)] if begun and step >= 0 else 1
+
+
+def ratio(top, bottom):
+    return top / bottom if bottom else math.nan
+
+
+class Run:
+    def __init__(self, world, pairs, settings, rng):
+        self.world, self.pairs, self.settings, self.rng = world, pairs, settings, rng
+        self.nodes = world.nodes
+        self.queues = {node: deque() for node in self.nodes}
+        self.state = {node: IMMUNE if node in settings.immune else SUSCEPTIBLE for node in self.nodes}
+        self.history, self.held = [], []
+        self.forget_traffic()
+
+    def forget_traffic(self):
+        self.made, self.travel_times = Counter(), []
+        self.load, self.receptions, self.count = Counter(), Counter(), Counter()
+
+    def play(self):
+        self.world.scatter()
+        for step in range(-self.settings.warmup, 0):
+            self.carry_traffic(step)
+        self.forget_traffic()
+        self.state.update(dict.fromkeys(self.initial_nodes(), INFECTED))
+        self.record()
+        for step in range(self.settings.steps):
+            exposed = self.carry_traffic(step)
+            self.state = {node: self.next_state(self.state[node], node in exposed) for node in self.nodes}
+            self.record()
+        return self.measures()
+
+    def initial_nodes(self):
+        settings = self.settings
+        if settings.initial_nodes is not None:
+            return settings.initial_nodes
+        count = settings.initial
+        if settings.initial_fraction is not None:
+            count = max(1, round(settings.initial_fraction * len(self.nodes)))
+        return self.rng.sample([node for node in self.nodes if node not in settings.immune], count)
+
+    def record(self):
+        self.history.append(self.state)
+        self.held.append(sum(map(len, self.queues.values())))
+
+    def happens(self, chance):
+        return self.rng.random() < chance
+
+    def carry_traffic(self, step):
+        """Make and move packets. Returns the nodes that were exposed."""
+        self.world.move()
+        for source, destination in self.new_pairs(step):
+            infectious = self.settings.model == "packet-sir" and self.state[source] == INFECTED
+            self.queues[source].append(
+                Packet(destination, step, infectious, self.world.plan(source, destination))
+            )
+            self.made[step] += 1
+        lengths = {node: len(queue) for node, queue in self.queues.items()}
+        self.load.update(lengths)
+
+        hops = []
+        for sender, queue in self.queues.items():
+            for _ in range(min(len(queue), self.capacity(sender))):
+                packet = queue.popleft()
+                receiver = self.world.next_node(sender, packet, lengths)
+                if receiver is None:
+                    self.count["dropped"] += 1
+                else:
+                    hops.append((sender, receiver, packet))
+
+        exposed, beta = set(), self.settings.beta * factor(self.settings.beta_schedule, step)
+        for sender, receiver, packet in hops:
+            if self.is_infectious_hop(sender, receiver, packet) and self.happens(beta):
+                exposed.add(receiver)
+            self.receptions[receiver] += 1
+            if receiver != packet.destination:
+                self.queues[receiver].append(packet)
+                continue
+            self.count["delivered"] += 1
+            if step >= self.settings.steps // 2:
+                self.travel_times.append(step - packet.born + 1)
+        return exposed
+
+    def new_pairs(self, step):
+        settings, n = self.settings, len(self.nodes)
+        packets = settings.rate * n if settings.packets is None else settings.packets
+        packets *= factor(settings.rate_schedule, step)
+        if self.pairs:
+            return [draw(self.rng, self.pairs) for _ in range(self.whole(packets))]
+        if settings.generation == "per-node":
+            sources = [i for i in range(n) for _ in range(self.whole(packets / n))]
+        else:
+            sources = [self.rng.randrange(n) for _ in range(self.whole(packets))]
+        return [(self.nodes[i], self.nodes[(i + self.rng.randrange(1, n)) % n]) for i in sources]
+
+    def whole(self, mean):
+        return int(mean) + self.happens(mean % 1)
+
+    def capacity(self, node):
+        capacity, eta, degree = self.settings.capacity, self.settings.eta, self.world.degree(node)
+        if degree == 0:
+            return 0
+        if eta is not None:
+            return math.ceil(1 + degree**eta)
+        return capacity.get(node, math.inf) if isinstance(capacity, dict) else capacity
+
+    def is_infectious_hop(self, sender, receiver, packet):
+        """Whether the hop can expose its receiver. Cleans the packet on the way, where packets infect."""
+        if self.settings.model != "packet-sir":
+            return self.state[sender] == INFECTED
+        if packet.infectious:
+            self.count["hub_sent"] += self.state[sender] == INFECTED and sender in self.world.hubs
+            cleaners = [node for node in (sender, receiver) if self.state[node] == RECOVERED]
+            if cleaners:
+                self.count["hub_cleaned"] += cleaners[0] in self.world.hubs
+                packet.infectious = False
+        return packet.infectious
+
+    def next_state(self, state, exposed):
+        settings, model = self.settings, self.settings.model
+        if state == SUSCEPTIBLE and exposed:
+            return LATENT if model == "seir" else INFECTED
+        if state == LATENT and self.happens(settings.onset):
+            return INFECTED
+        if state == INFECTED and model != "si" and self.happens(settings.mu):
+            if model != "sis":
+                return RECOVERED
+            return INFECTED if exposed and settings.reinfection else SUSCEPTIBLE
+        if state == RECOVERED and model == "sirs" and self.happens(settings.waning):
+            return SUSCEPTIBLE
+        return state
+
+    def measures(self):
+        n, steps, count = len(self.nodes), self.settings.steps, self.count
+        late = steps // 2
+        tallies = [Counter(states.values()) for states in self.history]
+        shares = {state: [tally[state] / n for tally in tallies] for state in STATES}
+        end, infected = tallies[-1], shares[INFECTED]
+        in_flight = any(packet.infectious for queue in self.queues.values() for packet in queue)
+        made_late = sum(self.made[step] for step in range(late, steps))
+        by_node = {node: [states[node] for states in self.history] for node in self.nodes}
+        return {
+            "prevalence": fmean(infected[late + 1 :]),
+            "peak": max(infected),
+            "final_size": (end[LATENT] + end[INFECTED] + end[RECOVERED]) / n,
+            "survival": float(end[LATENT] + end[INFECTED] > 0 or in_flight),
+            "half_time": first(share >= 0.5 for share in infected),
+            "travel_time": ratio(sum(self.travel_times), len(self.travel_times)),
+            "order_parameter": ratio(self.held[-1] - self.held[late], made_late),
+            "load_spread": pstdev(self.load[node] / steps for node in self.nodes),
+            "delivered_share": ratio(count["delivered"], count["delivered"] + count["dropped"]),
+            "hub_ratio": ratio(count["hub_sent"], count["hub_cleaned"]),
+            **{name: count[name] for name in ("delivered", "dropped", "hub_sent", "hub_cleaned")},
+            "made": self.made.total(),
+            **shares,
+            "packets": self.held,
+            "receptions": {node: self.receptions[node] / steps for node in self.nodes},
+            "time_infected": {node: states[1:].count(INFECTED) / steps for node, states in by_node.items()},
+            "first_infection": {
+                node: first(state in (LATENT, INFECTED) for state in states)
+                for node, states in by_node.items()
+            },
+        }
+
+
+def first(flags):
+    return next((index for index, flag in enumerate(flags) if flag), math.nan)

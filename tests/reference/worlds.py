@@ -1,0 +1,105 @@
+"""Where the twin's packets travel: a fixed graph, or agents that move.
+
+Both give a packet its next node, or None if it is dropped.
+"""
+
+import math
+from functools import cache
+
+import networkx as nx
+from reference import paths
+
+
+def draw(rng, chances):
+    return rng.choices(list(chances), chances.values())[0]
+
+
+class FixedGraph:
+    def __init__(self, graph, settings, rng):
+        self.graph, self.settings, self.rng = graph, settings, rng
+        self.nodes = list(graph)
+        self.degree = {node: paths.degree(graph, node) for node in graph}.get
+        self.hubs = sorted(graph, key=lambda node: -self.degree(node))[: math.ceil(len(graph) / 100)]
+        self.routing = settings.routing or "shortest"
+        self.paths_to = cache(
+            lambda end: paths.paths_to(graph, end, self.routing, settings.alpha, settings.no_relay)
+        )
+        self.hops_to = cache(self._hops_to)
+
+    def scatter(self):
+        """Nodes stay where they are."""
+
+    move = scatter
+
+    def plan(self, source, destination):
+        """The nodes ahead of a new packet, or None if it chooses them as it goes."""
+        if self.settings.demand == "links":
+            return [destination]
+        if self.routing == "greedy":
+            return list(paths.greedy_path(self.graph, source, destination, self.settings.no_relay)[1:])
+        if self.routing in paths.LEAST_COST:
+            return list(self.rng.choice(self.paths_to(destination)[source])[1:])
+        return None
+
+    def next_node(self, node, packet, queue_lengths):
+        if packet.ahead is not None:
+            return packet.ahead.pop(0) if packet.ahead else None
+        destination, alpha = packet.destination, self.settings.alpha
+        neighbours = paths.open_neighbours(self.graph, node, destination, self.settings.no_relay)
+        if self.routing != "traffic-aware":
+            return draw(
+                self.rng, paths.hop_chances(neighbours, self.degree, destination, self.routing, alpha)
+            )
+        if destination in neighbours:
+            return destination
+        hops = self.hops_to(destination)
+        options = [other for other in neighbours if other in hops]
+        return self.rng.choice(
+            paths.cheapest(options, lambda v: alpha * hops[v] + (1 - alpha) * queue_lengths[v])
+        )
+
+    def _hops_to(self, destination):
+        usable = [node for node in self.graph if node == destination or node not in self.settings.no_relay]
+        return nx.shortest_path_length(self.graph.subgraph(usable), target=destination)
+
+
+class Agents:
+    hubs = ()
+
+    def __init__(self, settings, rng, n, side, speed, radius):
+        self.settings, self.rng = settings, rng
+        self.nodes, self.side, self.speed, self.radius = list(range(n)), side, speed, radius
+        self.routing = settings.routing or "random"
+
+    def scatter(self):
+        self.places = [(self.rng.uniform(0, self.side), self.rng.uniform(0, self.side)) for _ in self.nodes]
+
+    def move(self):
+        for agent, (x, y) in enumerate(self.places):
+            angle = self.rng.uniform(0, math.tau)
+            x, y = x + self.speed * math.cos(angle), y + self.speed * math.sin(angle)
+            self.places[agent] = (x % self.side, y % self.side)
+        self.neighbours = [[] for _ in self.nodes]
+        for one in self.nodes:
+            for other in range(one):
+                if self.distance(one, other) < self.radius:
+                    self.neighbours[one].append(other)
+                    self.neighbours[other].append(one)
+
+    def distance(self, one, other):
+        (x, y), (other_x, other_y) = self.places[one], self.places[other]
+        across, along = abs(x - other_x), abs(y - other_y)
+        return math.hypot(min(across, self.side - across), min(along, self.side - along))
+
+    def degree(self, agent):
+        return len(self.neighbours[agent])
+
+    def plan(self, source, destination):
+        return None
+
+    def next_node(self, agent, packet, queue_lengths):
+        neighbours, destination = self.neighbours[agent], packet.destination
+        if self.routing == "greedy":
+            return min(neighbours, key=lambda other: self.distance(other, destination))
+        chances = paths.hop_chances(neighbours, self.degree, destination, self.routing, self.settings.alpha)
+        return draw(self.rng, chances)
