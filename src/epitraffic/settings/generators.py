@@ -14,8 +14,8 @@ MOST_LINKS = 50_000_000
 _MOST_IGRAPH_LINKS = 20_000_000  # igraph hands its links over as Python objects, at some 200 bytes each
 
 
-def _nodes(default: int, least: int = 2) -> Any:
-    return Field(default, ge=least, le=MOST_NODES, description="Number of nodes.")
+def _nodes(default: int, least: int = 2, most: int = MOST_NODES) -> Any:
+    return Field(default, ge=least, le=most, description="Number of nodes.")
 
 
 def _mean_degree(default: float) -> Any:
@@ -63,7 +63,7 @@ class Parameters(Group):
         self._check_together()
         _require(
             self.links <= self.most_links,
-            f"that makes {self.links:,} links, and the limit is {self.most_links:,}. Ask for a smaller network.",
+            f"that makes {self.links:,} links, and the limit is {self.most_links:,}. Ask for fewer.",
         )
         return self
 
@@ -163,7 +163,7 @@ class WeightedGrowth(_Growth):
 
     name = "bbv"
     most_links = 300_000  # each new link reweighs all the links of a hub, so time grows almost as n²
-    n: int = _nodes(1000)
+    n: int = _nodes(1000, most=100_000)
     m: int = _links_of_new_node(6)
     delta: float = Field(6.0, ge=0, le=1000, description="Weight that a new link adds to the older ones.")
     w0: float = Field(1.0, ge=0.001, le=1000, description="Weight of a new link.")

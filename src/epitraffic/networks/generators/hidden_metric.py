@@ -55,6 +55,8 @@ def hidden_metric(given: HiddenMetric, seed: int) -> Network:
                     f"Generator {given.name}: this draw has over {given.most_links:,} links. Lower k."
                 )
     links = np.concatenate(found)
+    if not len(links):
+        raise InputError(f"Generator {given.name}: this draw has no link. Raise k, gamma or alpha.")
     return assemble(n, links[:, 0], links[:, 1], coordinates=on_circle(positions))
 
 
