@@ -1,0 +1,1 @@
+"""From a path to text: decompression, decoding and the limit on size."""

@@ -1,0 +1,98 @@
+"""A table with a row for each link, as SNAP, KONECT, Gephi and spreadsheets write it."""
+
+import re
+
+from epitraffic.networks.readers.declared import set_directions
+from epitraffic.networks.records import Records, number_nodes
+from epitraffic.networks.tables.cells import fold, words_of
+from epitraffic.networks.tables.headings import end_columns, names_ends, with_header
+from epitraffic.networks.tables.table import Table
+from epitraffic.networks.weights import column_weights
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.reading import Reading
+
+_KONECT = re.compile(r"\s*%\s*(sym|asym|bip)\b")
+_DIRECTION = re.compile(r"^\W*(un)?directed\b(?!\s*[:=])|\b(un)?directed (?:graph|network)", re.IGNORECASE)
+_DIRECTION_KEY = re.compile(r"^\W*directed\s*[:=]\s*(?:(true|yes|1)|false|no|0)\b", re.IGNORECASE)
+_NO_END = {"index", "date", "year", "time", "timestamp", "weight", "unnamed", "edge", "link"}
+
+
+def read_edges(table: Table, reading: Reading) -> Records:
+    chosen = {fold(name) for name in (reading.source, reading.target, reading.weight) if name}
+    named = {name for name in chosen if not name.isdigit() and name != "none"}
+    table = with_header(
+        table, lambda row: names_ends(row) or (bool(named) and named <= set(map(fold, row))), reading.header
+    )
+    if not len(table):
+        raise InputError(f"{table.label} has a header but no links.")
+    if table.width < 2:
+        raise table.error(0, "a link needs two nodes, but there is one field. See --delimiter and --format.")
+    ends = _ends(table, reading)
+    table.check_widths(max(ends) + 1 if table.header else None)
+    starts, stops = table.names(ends[0], "source"), table.names(ends[1], "target")
+    konect = _KONECT.match(table.comments[0]) if table.comments else None
+    if konect and konect[1] == "bip":
+        starts, stops = [f"L{name}" for name in starts], [f"R{name}" for name in stops]
+        table.notes.append(
+            "The two sides of this bipartite network are numbered apart: L1, L2, R1, R2 and so on."
+        )
+    weight = reading.weight or ("3" if konect and table.width > 3 else None)  # Its fourth field is a time.
+    try:
+        records = Records("edges", *number_nodes(starts, stops), notes=table.notes)
+    except TypeError as error:
+        raise InputError(f"{table.label} holds a value that cannot name a node: {error}.") from None
+    records.weights = column_weights(table, ends, weight)
+    records.directed = konect[1] == "asym" if konect else _declared_direction(table.comments)
+    _read_type_column(table, records)
+    return records
+
+
+def _ends(table: Table, reading: Reading) -> tuple[int, int]:
+    known = end_columns(table.header or ())
+    source = table.chosen(reading.source, "--source") if reading.source else None
+    target = table.chosen(reading.target, "--target") if reading.target else None
+    if source is not None and target is not None:
+        if source == target:
+            raise InputError(f"--source and --target name the same column of {table.label}.")
+        return source, target
+    named = [index for index in range(table.width) if table.header and table.header[index]]
+    usual = known or (named if len(named) > 1 else range(2))[:2]
+    if source is not None:
+        ends = source, usual[1] if usual[1] != source else usual[0]
+    elif target is not None:
+        ends = usual[0] if usual[0] != target else usual[1], target
+    else:
+        ends = usual[0], usual[1]
+    if table.header and table.width > 2 and not known:
+        first, second = (table.header[end] for end in ends)
+        if any(fold(name) == "id" or _NO_END.intersection(words_of(name)[:1]) for name in (first, second)):
+            raise InputError(
+                f"{table.label}: it is not clear which columns hold the ends of a link. "
+                f"Name them with --source and --target, from: {', '.join(table.header[:12])}."
+            )
+        table.notes.append(f"Links run from '{first}' to '{second}'. If not, use --source and --target.")
+    elif table.width > 3 and not known:
+        table.notes.append(
+            f"Links run from column {ends[0] + 1} to column {ends[1] + 1}. If not, use --source and --target."
+        )
+    return ends
+
+
+def _declared_direction(comments: tuple[str, ...]) -> bool | None:
+    for comment in comments:
+        if found := _DIRECTION_KEY.search(comment):
+            return bool(found[1])
+        if found := _DIRECTION.search(comment):
+            return not any(found.groups())
+    return None
+
+
+def _read_type_column(table: Table, records: Records) -> None:
+    """Gephi declares the direction of each link in a column called Type."""
+    column = table.find(["type"])
+    if column is None:
+        return
+    meaning = {"directed": True, "undirected": False, "mutual": False, "": None}
+    kinds = [str(cell).lower() for cell in table.column(column)]
+    if any(kinds) and set(kinds) <= set(meaning):
+        set_directions(records, [meaning[kind] for kind in kinds])

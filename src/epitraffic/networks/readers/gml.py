@@ -1,0 +1,101 @@
+"""GML, through igraph's parser."""
+
+import html
+import re
+import tempfile
+import warnings
+from typing import Any
+
+import numpy as np
+
+from epitraffic.networks.files.document import Document, check_brackets
+from epitraffic.networks.places import add_coordinates
+from epitraffic.networks.readers.declared import node_names
+from epitraffic.networks.records import Records
+from epitraffic.networks.tables.cells import is_gap
+from epitraffic.networks.weights import attribute_weights
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.reading import Reading
+
+_NO_CODE = r'"[^"]*"|#[^\n]*'
+_GRAPHICS = re.compile(rf'{_NO_CODE}|\bgraphics\s*\[((?:[^\[\]"]|"[^"]*")*+)')
+_AXIS = re.compile(r"\b([xy])\s+([-+]?[\d.]+(?:[eE][-+]?\d+)?)")
+_ENTITY = re.compile(r"&#?\w{1,8};")
+
+
+def read(document: Document, reading: Reading) -> Records:
+    check_brackets(re.sub(_NO_CODE, "", document.text), document)
+    graph = _parse(document)
+    nodes, links = _attributes(graph.vs), _attributes(graph.es)
+    ids = nodes.pop("id", [None] * graph.vcount())
+    if None in ids:
+        raise InputError(f"{document.label}: node {ids.index(None) + 1} has no id.")
+    for key in nodes:
+        if key.lower() in ("label", "name"):
+            nodes[key] = [_as_text(cell) for cell in nodes[key]]
+    names = node_names([_as_text(cell) for cell in ids], nodes, document.notes)
+    sources, targets = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
+
+    def place(link: int) -> str:
+        found = re.finditer(rf"{_NO_CODE}|\b(edge)\s*\[", document.text)
+        return document.place(document.line_at([edge.start() for edge in found if edge[1]][link]))
+
+    weights = attribute_weights(links, reading.weight, document.label, place, document.notes)
+    records = Records("gml", names, sources, targets, graph.is_directed(), weights, notes=document.notes)
+    if not graph.is_directed() and not re.search(r"\bdirected\s+0", document.text):
+        records.directed = None
+    if not graph.is_directed() and reading.directed:
+        # igraph forgets which way round an undirected link was listed.
+        listed = np.array(_parse(document, directed=True).get_edgelist(), np.int64).reshape(-1, 2)
+        records.sources, records.targets = listed.T
+    add_coordinates(records, nodes)
+    return records
+
+
+def _parse(document: Document, *, directed: bool = False) -> Any:
+    import igraph
+
+    # igraph decodes only a few entities, so it is made to hand all of them through.
+    text = document.text.replace("&", "&amp;")
+    if "#" in text:  # It knows a comment only at the start of a line.
+        text = re.sub(_NO_CODE, lambda found: found[0] if found[0][0] == '"' else "", text)
+    if "graphics" in text:
+        text = _GRAPHICS.sub(_lift_coordinates, text)
+    if directed:
+        text = re.sub(r'("[^"]*")|\bdirected[ \t]+0\b', r"\1", text)
+        text = re.sub(r'("[^"]*")|\bgraph\s*\[', lambda found: found[1] or f"{found[0]} directed 1 ", text)
+    with tempfile.TemporaryFile() as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about nested attributes, which are of no use here
+        file.write(text.encode())
+        file.seek(0)
+        try:
+            return igraph.Graph.Read_GML(file)
+        except (igraph.InternalError, ValueError, OverflowError) as error:
+            cause = re.sub(r"^Error at \S+ |\.? -- .*$", "", str(error), flags=re.DOTALL)
+            line = re.search(r",? \(?line (\d+)\)?", cause)
+            where = document.place(int(line[1])) if line else document.label
+            raise InputError(
+                f"{where}: this is not valid GML. {cause.replace(line[0], '') if line else cause}."
+            ) from None
+
+
+def _lift_coordinates(found: re.Match[str]) -> str:
+    """Copy x and y out of a graphics block, which igraph skips."""
+    axes = _AXIS.findall(re.sub(_NO_CODE, "", found[1] or ""))
+    return "".join(f"{axis} {value} " for axis, value in axes) + found[0]
+
+
+def _attributes(items: Any) -> dict[str, list[Any]]:
+    return {name: [_value(cell) for cell in items[name]] for name in items.attribute_names()}
+
+
+def _value(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return _ENTITY.sub(lambda entity: html.unescape(entity[0]), cell) or None
+    return None if is_gap(cell) else cell
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell)

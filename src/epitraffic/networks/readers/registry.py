@@ -1,0 +1,59 @@
+"""The formats, and how each is told from the start of a file."""
+
+import re
+from collections.abc import Iterable
+from importlib import import_module
+from typing import NamedTuple
+
+from epitraffic.networks.files.document import Document
+from epitraffic.networks.records import Records
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.reading import Reading
+
+TABLE_SETTINGS = ("source", "target", "header", "delimiter", "sheet")
+_OPENING = 1 << 16
+
+
+class Format(NamedTuple):
+    module: str  # in this package, with a function read(document, reading) -> Records
+    opening: str | None  # a pattern for the start of the text
+    settings: tuple[str, ...] = ()  # those of TABLE_SETTINGS that it heeds
+
+
+def _after_comments(marks: str, pattern: str) -> str:
+    return rf"(?:\s*+[{marks}][^\n]*+)*+\s*+(?:{pattern})"
+
+
+FORMATS = {
+    "mtx": Format("matrix_market", r"(?:\s*+[%#][^\n]*+)*?\s*+%+[ \t]*MatrixMarket"),
+    "gml": Format("gml", r'(?:\s*+(?:#[^\n]*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++)))*+\s*+graph\s*+\['),
+    "edges": Format("tabular", None, TABLE_SETTINGS),
+    "matrix": Format("tabular", None, ("delimiter", "sheet")),
+}
+
+
+def format_of(document: Document) -> str:
+    """The format that the content shows. What shows none is a table."""
+    if document.is_workbook:
+        return "edges"
+    opening = document.text[:_OPENING]
+    for name, format in FORMATS.items():
+        if format.opening and re.match(format.opening, opening, re.IGNORECASE):
+            return name
+    return "edges"
+
+
+def read_document(document: Document, reading: Reading) -> Records:
+    name = reading.format or format_of(document)
+    format = FORMATS[name]
+    refuse_settings(
+        reading, set(TABLE_SETTINGS) - set(format.settings), f"{document.label} is read as {name}"
+    )
+    records: Records = import_module(f"{__package__}.{format.module}").read(document, reading)
+    return records
+
+
+def refuse_settings(reading: Reading, ignored: Iterable[str], reason: str) -> None:
+    for name in reading.given():
+        if name in ignored:
+            raise InputError(f"{name} would be ignored: {reason}. Leave out --{name}.")

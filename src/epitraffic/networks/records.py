@@ -1,0 +1,65 @@
+"""What a reader finds, before loops are dropped and repeats merged."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_WHOLE_NUMBER = re.compile(r"[-+]?[0-9]{1,40}")
+
+
+@dataclass
+class Weights:
+    column: str | int | None  # a name or a number from 1; None for the entries of a matrix
+    values: NDArray[np.float64]
+
+
+@dataclass
+class Records:
+    """Nodes, and links as they are listed. `sources` and `targets` are positions in `names`."""
+
+    format: str
+    names: Sequence[Any] | NDArray[Any]
+    sources: NDArray[np.int64]
+    targets: NDArray[np.int64]
+    directed: bool | None = None  # None if the source does not say
+    weights: Weights | None = None
+    two_way: NDArray[np.bool_] | None = None  # links that run both ways even in a directed network
+    is_matrix: bool = False  # an entry and its mirror image are one undirected link, not a repeat
+    coordinates: NDArray[np.float64] | None = None
+    geographic: bool = False
+    capacities: NDArray[np.float64] | None = None
+    relays: NDArray[np.bool_] | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def number_nodes(
+    starts: Sequence[Any], ends: Sequence[Any]
+) -> tuple[list[Any], NDArray[np.int64], NDArray[np.int64]]:
+    """Names and positions of nodes that only links mention: in numeric order, else as they first appear."""
+    names = list(dict.fromkeys(chain.from_iterable(zip(starts, ends, strict=True))))
+    if all(_WHOLE_NUMBER.fullmatch(str(name)) for name in names):
+        names.sort(key=str)  # settles 007 against 7
+        names.sort(key=int)
+    position = {name: index for index, name in enumerate(names)}
+    return names, positions(starts, position), positions(ends, position)
+
+
+def positions(
+    names: Sequence[Any], position: Mapping[Any, int], unknown: Callable[[int], Exception] | None = None
+) -> NDArray[np.int64]:
+    """Where each name stands. `unknown` makes the error for the first row whose name stands nowhere."""
+    try:
+        return np.fromiter(map(position.__getitem__, names), np.int64, len(names))
+    except KeyError:
+        if unknown is None:
+            raise
+        raise unknown(next(row for row, name in enumerate(names) if name not in position)) from None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

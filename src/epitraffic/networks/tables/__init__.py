@@ -1,0 +1,1 @@
+"""Rows and columns, from delimited text, a spreadsheet or a DataFrame."""

@@ -1,0 +1,123 @@
+"""What a cell holds: a number, a gap or a word."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitraffic.settings.errors import InputError
+
+_GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
+_LOOKS_NUMERIC = re.compile(
+    r"[-+−]?((\d+([., '’\xa0\u202f]\d+)*[.,]?|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE
+)
+_MARKS = {"point": ".", "comma": ","}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}((,\d\d)*[{other} '’\xa0\u202f]\d{{3}})+(\{mark}\d*)?")
+    for mark, other in (".,", ",.")
+}
+_EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def is_gap(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return cell.strip().lower() in _GAPS
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
+def is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return _LOOKS_NUMERIC.fullmatch(cell) is not None
+    return hasattr(cell, "__float__") and np.ndim(cell) == 0 and not is_gap(cell)
+
+
+def whole(cell: str) -> int | None:
+    """The count or position that a cell spells, if it does."""
+    return int(cell) if cell.isascii() and cell.isdigit() and len(cell) < 19 else None
+
+
+def fold(name: object) -> str:
+    """A heading without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def words_of(name: object) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold())
+
+
+def shown(cell: object) -> str:
+    text = " ".join(str(cell).split())
+    return f"'{text[:60]}...'" if len(text) > 60 else f"'{text}'"
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How numbers are written: the decimal mark if it is known, and the delimiter, which hints at it."""
+
+    decimal: str | None = "point"
+    delimiter: str = ""
+
+
+def numbers(
+    cells: Sequence[Any], what: str, place: Callable[[int], str], notation: Notation | None = None
+) -> NDArray[np.float64]:
+    """The cells as numbers, with NaN for gaps. Without a `notation` they must be written as in a program."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+        return cells.astype(np.float64)
+    text = "".join([cell for cell in cells if isinstance(cell, str)])
+    mark = _decimal_mark(cells, text, place, notation) if notation else "."
+    if "_" not in text and (mark == "." or "." not in text):
+        try:
+            return np.fromiter(map(float, cells), np.float64, len(cells))
+        except (ValueError, TypeError, OverflowError):
+            pass
+    values = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            values[row] = _number(cell, mark, grouping=notation is not None)
+        except (ValueError, TypeError, OverflowError):
+            cure = ""
+            if notation and is_number(cell):
+                cure = f" with '{mark}' as the decimal mark (see --decimal)"
+            raise InputError(f"{place(row)}: the {what} {shown(cell)} is not a number{cure}.") from None
+    return values
+
+
+def _number(cell: Any, mark: str, *, grouping: bool) -> float:
+    if is_gap(cell):
+        return math.nan
+    if not isinstance(cell, str):
+        return float(cell)
+    cell = cell.strip().replace("−", "-")
+    if grouping and _GROUPED[mark].fullmatch(cell):
+        cell = re.sub(rf"[^-+\d{mark}]", "", cell)
+    if "_" in cell or (mark == "," and "." in cell):
+        raise ValueError(cell)
+    return float(cell.replace(mark, "."))
+
+
+def _decimal_mark(cells: Sequence[Any], text: str, place: Callable[[int], str], notation: Notation) -> str:
+    if notation.decimal:
+        return _MARKS[notation.decimal]
+    # Semicolons part the columns where the comma is the decimal mark, and there a point may group thousands.
+    usual, unusual = ",." if notation.delimiter == ";" else ".,"
+    if unusual not in text:
+        return usual
+    doubtful = None
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell) and is_number(cell):
+            last = max(".,", key=cell.rfind)
+            if not _EITHER_WAY.fullmatch(cell):
+                return last if cell.count(last) == 1 else ".,".replace(last, "")
+            if doubtful is None and last == unusual:
+                doubtful = row
+    if doubtful is None:
+        return usual
+    raise InputError(
+        f"{place(doubtful)}: in {shown(cells[doubtful])} the '{unusual}' may mark decimals or thousands. "
+        "Say which mark is the decimal one with --decimal point or --decimal comma."
+    )

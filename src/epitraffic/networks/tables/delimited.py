@@ -1,0 +1,133 @@
+"""Text split into rows and cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice, takewhile
+
+import numpy as np
+
+from epitraffic.networks.files.document import Document
+from epitraffic.networks.tables.cells import Notation, is_number
+from epitraffic.networks.tables.table import SAMPLE_ROWS, Table
+
+_COMMENT = re.compile(r"\s*(#|%|//)")
+_SURE_COMMENT = re.compile(r'\s*("?[#%]+(\s|$)|[#%]{2}|//)')  # '#python' may be a name
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_DECIMAL_COMMAS = re.compile(r"[^\s,]+ +[^\s,]+( +[-+]?\d+(,\d+)?([eE][-+]?\d+)?)+")
+
+Rows = Iterator[tuple[int, list[str]]]
+
+
+def split_text(document: Document, delimiter: str | None, decimal: str | None) -> Table:
+    """All rows of a delimited text, title and header among them, without comments and empty rows."""
+    lines = document.text.split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):  # Excel's own hint
+        delimiter, lines[0] = delimiter or declared[1], ""
+    comments = [line for line in takewhile(_is_no_row, lines) if line.strip()]
+    delimiter = delimiter or _find_delimiter(lines)
+    split = (
+        split_at_spaces(enumerate(lines, 1)) if delimiter == " " else _split_at(delimiter, lines, document)
+    )
+    table = Table.of(
+        document.label,
+        split,
+        notation=Notation(decimal, delimiter),
+        comments=tuple(comments),
+        notes=document.notes,
+    )
+    return _without_tight_comments(table, lines) if "#" in document.text or "%" in document.text else table
+
+
+def split_at_spaces(lines: Iterable[tuple[int, str]]) -> Rows:
+    """The words of numbered lines. Quotes hold a name together, and a lone # starts a comment."""
+    for number, line in lines:
+        if ("#" in line or "%" in line or "//" in line) and _SURE_COMMENT.match(line):
+            continue
+        words = line.split()
+        if '"' in line:
+            found = takewhile(lambda word: word[1] != "#", _WORD.findall(line))
+            words = [bare or quoted.replace('""', '"').strip() for quoted, bare in found]
+        elif "#" in words:
+            words = words[: words.index("#")]
+        if any(words):
+            yield number, words
+
+
+def _is_no_row(line: str) -> bool:
+    return not line.strip() or _COMMENT.match(line) is not None
+
+
+def _split_at(delimiter: str, lines: list[str], document: Document) -> Rows:
+    done = 0  # lines that belong to finished rows
+
+    def uncommented() -> Iterator[str]:
+        for index, line in enumerate(lines):
+            starts_row = index == done
+            yield "" if starts_row and _SURE_COMMENT.match(line) else line + "\n"
+
+    reader = csv.reader(uncommented(), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            first, done = done + 1, reader.line_num
+            if done > first and "\n".join(lines[first - 1 : done]).count('"') % 2:
+                raise document.error(first, "a quotation mark is never closed.")
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                yield first, cells
+    except csv.Error:
+        raise document.error(done + 1, "a field is too long, or a quotation mark is never closed.") from None
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    rows = (line for line in lines if line.strip(" \t,;") and not _SURE_COMMENT.match(line))
+    sample = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in islice(rows, SAMPLE_ROWS)]
+    sample = [line for line in sample if not _COMMENT.match(line)] or sample
+    agreeing = {}
+    for delimiter in "\t;|,":
+        inner = [line.rstrip().removesuffix(delimiter).count(delimiter) for line in sample]
+        split = sum(map(bool, inner))
+        if 2 * split > len(sample) or (split > 1 and inner[-1]):
+            counts = Counter(line.count(delimiter) for line in sample if delimiter in line)
+            agreeing[delimiter] = max(counts.values())
+    if not agreeing:
+        return " "
+    best = max(agreeing, key=agreeing.__getitem__)
+    if best == "," and all(_DECIMAL_COMMAS.fullmatch(line) for line in sample[1:] or sample):
+        return " "
+    return " " if best == "\t" and _tabs_only_align(sample) else best
+
+
+def _tabs_only_align(sample: list[str]) -> bool:
+    """Whether tabs are mixed with spaces, or doubled, between plain numbers."""
+    if not all(is_number(word) for line in sample for word in line.split()):
+        return False
+    ends = [[cell.strip() for cell in line.split("\t")[:2]] for line in sample]
+    return any(" " in cell for pair in ends for cell in pair) or 2 * sum("" in pair for pair in ends) > len(
+        ends
+    )
+
+
+def _without_tight_comments(table: Table, lines: list[str]) -> Table:
+    """Drop lines such as '#note', unless they fit a table of named nodes, where '#python' is a name."""
+    firsts = table.cells[table.starts].tolist()
+    marked = np.array([cell.startswith(("#", "%")) for cell in firsts], bool)
+    for row in np.flatnonzero(marked):
+        marked[row] = _COMMENT.match(lines[table.lines[row] - 1]) is not None  # not if it is quoted
+    if not marked.any():
+        return table
+    others = table.rows(~marked) if not marked.all() else table
+    numbered = len(others) > 1 and all(map(is_number, others.sample(0)[1:]))
+    numbered = numbered or all(map(is_number, others.sample(0)))
+    names = marked & (table.widths == others.widths[-1]) & (not numbered)
+    if names.any():
+        first = int(np.argmax(names))
+        table.notes.append(
+            f"Line {table.lines[first]} starts with '{firsts[first][:30]}' and was read as a row, like any "
+            f"other such line. A comment needs a space after its {firsts[first][0]}."
+        )
+        named = {lines[line - 1] for line in table.lines[names]}
+        table = replace(table, comments=tuple(line for line in table.comments if line not in named))
+    return table.rows(names | ~marked)

@@ -1,0 +1,151 @@
+"""Where a table starts, and whether its first row names the columns."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epitraffic.networks.tables.cells import fold, is_gap, is_number, shown
+from epitraffic.networks.tables.table import Table
+from epitraffic.settings.errors import InputError
+
+_MOST_TITLE_ROWS = 20
+_ENDS = [
+    ("source", "target"), ("from", "to"), ("origin", "destination"), ("source", "destination"),
+    ("source", "dest"), ("origin", "dest"), ("orig", "dest"), ("src", "dst"), ("src", "dest"), ("src", "tgt"),
+    ("src", "trg"), ("init", "term"), ("tail", "head"), ("pre", "post"), ("sender", "receiver"),
+    ("sender", "recipient"), ("start", "end"),
+]  # fmt: skip
+_SHORT_ENDS = [("u", "v"), ("i", "j"), ("o", "d")]
+_NUMBERED_END = re.compile(r"(\D{2,})[1a]")
+
+IsHeader = Callable[[Sequence[Any]], bool]
+
+
+def end_columns(header: Sequence[Any], *, surely: bool = False) -> tuple[int, int] | None:
+    """The columns whose headings say that they hold the two ends of a link.
+
+    With `surely`, only headings that nobody would take for the names of two nodes.
+    """
+    folded = [fold(name) for name in header]
+    position = {name: index for index, name in reversed(list(enumerate(folded)))}
+    pairs = list(_ENDS[:-1] if surely else _ENDS)
+    for start, end in _ENDS[:-1]:  # from_node and to_node, SourceID and TargetID
+        pairs += [(name, end + name[len(start) :]) for name in folded if name.startswith(start)]
+        pairs += [(name, name[: -len(start)] + end) for name in folded if name.endswith(start)]
+    if not surely:
+        pairs += _SHORT_ENDS
+        for name in filter(_NUMBERED_END.fullmatch, folded):  # node1 and node2
+            pairs.append((name, name[:-1] + {"1": "2", "a": "b"}[name[-1]]))
+    return next(((position[a], position[b]) for a, b in pairs if a in position and b in position), None)
+
+
+def names_ends(row: Sequence[Any]) -> bool:
+    return end_columns(row, surely=True) is not None
+
+
+def trimmed(table: Table) -> Table:
+    """The table without empty columns on its left."""
+    if not len(table):
+        raise InputError(f"{table.label} is empty: it holds nothing but comments and blank rows.")
+    filled = np.flatnonzero(table.cells != "")
+    margin = int((filled[np.searchsorted(filled, table.starts)] - table.starts).min())
+    return replace(table, starts=table.starts + margin, widths=table.widths - margin) if margin else table
+
+
+def with_header(table: Table, is_header: IsHeader, header: bool | None = None) -> Table:
+    """The rows of data, under their header if there is one. `is_header` knows a header by its words."""
+    if table.header is not None:
+        return table
+    if header is False:
+        return table
+    top = range(min(len(table), _MOST_TITLE_ROWS))
+    known = next((row for row in top if is_header(_headings(table, row))), None)
+    if known is not None and not any(_is_like_data(table, row, known) for row in range(known)):
+        return _under(table, known)
+    first = count_title_rows(table)
+    if header or _reads_as_header(table.rows(slice(first, None))):
+        if not header:
+            table.notes.append(
+                f"{table.unit.title()} {table.lines[first]} was taken for a header. If not, use --no-header."
+            )
+        return _under(table, first)
+    if first and not all(map(is_number, table.rows(slice(first, None)).sample(0))):
+        first = 0  # Above names, a title cannot be told from a broken row.
+    return _header_from_comment(without_title(table, first), is_header)
+
+
+def count_title_rows(table: Table) -> int:
+    """How many rows at the top are prose: they start with a word, and do not have the shape of the rest."""
+    top = min(len(table) - 1, _MOST_TITLE_ROWS)
+    width = table.rows(slice(top // 2, None)).width
+    for index in range(top):
+        row = [cell for cell in table.row(index) if cell != ""]
+        fits = len(row) > 1 and (len(table.row(index)) == width or table.widths[index] == table.widths[-1])
+        if fits or is_number(row[0]):
+            return index
+    return 0 if top < 1 else top
+
+
+def without_title(table: Table, count: int) -> Table:
+    if count:
+        title = shown(" ".join(map(str, table.row(0))))
+        table.notes.append(f"The title above {table.unit} {table.lines[count]} was skipped: {title}.")
+    return table.rows(slice(count, None))
+
+
+def _headings(table: Table, row: int) -> list[str]:
+    return [str(cell).rstrip(",;") for cell in table.row(row)]
+
+
+def _is_like_data(table: Table, row: int, header_row: int) -> bool:
+    cells = [cell for cell in table.row(row) if cell != ""]
+    if len(cells) < 2 or len(table.row(row)) != len(table.row(header_row)):
+        return False
+    return is_number(cells[0]) or cells[0] in table.column(0)[header_row:] + table.column(1)
+
+
+def _under(table: Table, row: int) -> Table:
+    header = _headings(table, row)
+    header[0] = header[0].lstrip("#%~ ") or header[0]
+    body = without_title(table, row).rows(slice(1, None))
+    again = body.cells[body.starts] == table.cells[table.starts[row]]  # Joined files repeat their header.
+    for index in np.flatnonzero(again):
+        again[index] = names_ends(header) and body.row(index) == table.row(row)
+    if again.any():
+        table.notes.append(
+            f"The header stands again on {table.unit} {body.lines[again][0]}, and was skipped."
+        )
+    return replace(body.rows(~again), header=header)
+
+
+def _reads_as_header(table: Table) -> bool:
+    """Whether the first row is all words, names no node of the other rows, and looks unlike them."""
+    row, body = table.row(0), table.rows(slice(1, None))
+    if not len(body) or len(row) < 2 or any(map(is_number, row)):
+        return False
+    ends = body.column(0) + body.column(1)
+    if any(cell in ends for cell in row[:2] if cell != ""):
+        return False
+    for index, cell in enumerate(row[:_MOST_TITLE_ROWS]):
+        below = [value for value in body.sample(index) if not is_gap(value)]
+        if below and not is_gap(cell) and all(map(is_number, below)):
+            return True
+    if end_columns(row):
+        return True
+    if len(body) > 2 and not all(map(is_number, ends)):
+        table.notes.append(
+            f"{table.unit.title()} {table.lines[0]} was read as data. If it names the columns, use --header."
+        )
+    return False
+
+
+def _header_from_comment(table: Table, is_header: IsHeader) -> Table:
+    for comment in table.comments[-1:]:
+        header = re.split(r"\s*[,;|\t]\s*|\s+", comment.lstrip("#%/ \t").strip())
+        if len(header) == table.width and is_header(header):
+            table.check_widths()
+            return replace(table, header=header)
+    return table

@@ -1,0 +1,129 @@
+"""Which column or attribute holds the weights."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epitraffic.networks.records import Weights, counted
+from epitraffic.networks.tables.cells import fold, is_gap, is_number, numbers, words_of
+from epitraffic.networks.tables.table import SAMPLE_ROWS, Table
+from epitraffic.settings.errors import InputError, suggestion
+
+_WEIGHT_WORDS = ("weight", "weights", "value")
+_NO_MEASURE = {"id", "key", "index", "type", "label", "name", "year", "date", "timestamp", "unnamed"}
+_LENGTH_WORDS = {
+    "length", "len", "distance", "dist", "time", "cost", "duration", "delay", "latency", "fftt", "km", "miles",
+    "minutes", "hours", "seconds", "traveltime", "freeflowtime",
+}  # fmt: skip
+
+
+def is_length(column: str | int | None) -> bool:
+    """Whether a heading says that less is better, so that repeats must not be added up."""
+    return any(word in _LENGTH_WORDS or word.removesuffix("s") in _LENGTH_WORDS for word in words_of(column))
+
+
+def column_weights(table: Table, ends: tuple[int, int], choice: str | None) -> Weights | None:
+    """The weights of a table of links."""
+    others = {table.heading(index): index for index in reversed(range(table.width)) if index not in ends}
+    if choice is None:
+        samples = {name: table.sample(index) for name, index in reversed(others.items())}
+        if table.header:
+            samples = {name: sample for name, sample in samples.items() if isinstance(name, str)}
+        plain = _plain_choice(samples, table.notes)
+        if plain is None:
+            return None
+        index = others[plain]
+        if table.header and table.header.count(str(plain)) > 1:
+            table.chosen(str(plain), "--weight")
+    elif _declined(choice, others):
+        return None
+    else:
+        index = table.chosen(choice, "--weight")
+        if index in ends:
+            raise InputError(
+                f"{table.label}: column {choice} holds an end of the links, so not their weight."
+            )
+    table.check_widths(index + 1)
+    return Weights(table.heading(index), table.numbers(index, "weight"))
+
+
+def attribute_weights(
+    attributes: Mapping[str, Sequence[Any]],
+    choice: str | None,
+    label: str,
+    place: Callable[[int], str],
+    notes: list[str],
+) -> Weights | None:
+    """The weights among the attributes of links. None stands for an attribute that a link lacks."""
+    if choice is None:
+        name = _plain_choice(attributes, notes)
+    elif _declined(choice, attributes):
+        return None
+    else:
+        name = choice if choice in attributes else _named(attributes, [fold(choice)])
+        if name is None:
+            cure = suggestion(choice, attributes) if attributes else "Its links have no attributes."
+            raise InputError(f"{label} has no link attribute '{choice}' for --weight. {cure}")
+    if name is None:
+        return None
+    return Weights(name, numbers(attributes[name], "weight", place))
+
+
+def with_default_weight(cells: list[Any], notes: list[str]) -> list[Any]:
+    """Weights in a format by whose rules a link that states none has weight 1."""
+    if missing := cells.count(None):
+        notes.append(
+            f"Weight 1, the format's default, stands for {counted(missing, 'link')} with none stated."
+        )
+    return [1.0 if cell is None else cell for cell in cells]
+
+
+def entry_weights(values: Any, choice: str | None, label: str) -> Weights | None:
+    """The weights of a matrix. One of zeros and ones has none, unless they are asked for."""
+    if choice is not None and fold(choice) not in ("none", "3", *_WEIGHT_WORDS):
+        raise InputError(f"{label} is a matrix, whose entries are the weights: it has no column '{choice}'.")
+    if _declined(choice or "", {}) or (choice is None and np.all(values == 1)):
+        return None
+    return Weights(None, np.asarray(values, np.float64))
+
+
+def _declined(choice: str, columns: Mapping[Any, Any]) -> bool:
+    return choice.lower() == "none" and choice not in columns
+
+
+def _named(columns: Mapping[Any, Any], words: Sequence[str]) -> Any:
+    return next((name for word in words for name in columns if fold(name) == word), None)
+
+
+def _plain_choice(columns: Mapping[Any, Sequence[Any]], notes: list[str]) -> Any:
+    """The column called weight or value, else the only one that holds a measure for every link."""
+    measures = [
+        name
+        for name, cells in columns.items()
+        if not _NO_MEASURE.intersection(words_of(name)) and _holds_numbers(cells, named=isinstance(name, str))
+    ]
+    plain = _named(columns, _WEIGHT_WORDS[:2])
+    if plain is None:
+        plain = _named(dict.fromkeys(measures), _WEIGHT_WORDS)
+    if plain is None and len(measures) == 1 and not any(cell is None for cell in columns[measures[0]]):
+        plain = measures[0]
+    if plain is not None:
+        notes.append(f"Weights were taken from {_title(plain)}. Choose another, or none, with --weight.")
+    elif measures:
+        listed = ", ".join(map(_title, measures[:12]))
+        notes.append(f"No weights were read. To use one of these, name it with --weight: {listed}.")
+    elif list(columns) == [3]:
+        notes.append("No weights were read: column 3 holds no numbers.")
+    return plain
+
+
+def _holds_numbers(cells: Sequence[Any], *, named: bool) -> bool:
+    """Whether numbers prevail, so that a stray word is a fault and not the sign of a column of labels."""
+    filled = [cell for cell in cells if not is_gap(cell)][:SAMPLE_ROWS]
+    count = sum(is_number(cell) and not isinstance(cell, bool | np.bool_) for cell in filled)
+    return count > 0 and (2 * count >= len(filled) or not named)
+
+
+def _title(column: str | int) -> str:
+    return f"column {column}" if isinstance(column, int) else f"'{column}'"
