@@ -8,9 +8,13 @@ import numpy as np
 from epitraffic.networks.assembling import assemble
 from epitraffic.networks.files.document import Document
 from epitraffic.networks.network import Network
+from epitraffic.networks.node_table import with_node_table
 from epitraffic.networks.readers.objects import reader_of
 from epitraffic.networks.readers.registry import TABLE_SETTINGS, read_document, refuse_settings
+from epitraffic.networks.readers.tabular import read_table
 from epitraffic.networks.records import Records, Weights
+from epitraffic.networks.tables.frames import frame_table
+from epitraffic.networks.tables.opening import is_instance
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
 
@@ -18,7 +22,7 @@ from epitraffic.settings.reading import Reading
 def read_network(source: object, reading: Reading) -> Network:
     """The whole network in a file, a graph of networkx or igraph, a matrix, a DataFrame or a `Network`."""
     network = _read(source, reading)
-    return network
+    return network if reading.nodes is None else with_node_table(network, reading)
 
 
 def _read(source: object, reading: Reading) -> Network:
@@ -31,6 +35,12 @@ def _read(source: object, reading: Reading) -> Network:
         source = Document.open(source, reading.encoding)
     if isinstance(source, Document):
         return assemble(read_document(source, reading), source.label, reading)
+    if is_instance(source, "pandas", "DataFrame"):
+        refuse_settings(reading, ("header", "delimiter", "sheet"), "a DataFrame has its columns already")
+        if reading.format not in (None, "edges", "matrix"):
+            raise InputError(f"The format of a DataFrame is edges or matrix, not {reading.format}.")
+        table = frame_table(source, "DataFrame", reading.decimal)
+        return assemble(read_table(table, reading), table.label, reading)
     if found := reader_of(source):
         label, read = found
         refuse_settings(reading, (*TABLE_SETTINGS, "format"), f"the {label} is no file or table")

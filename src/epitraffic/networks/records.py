@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitraffic.settings.errors import InputError
+
 _WHOLE_NUMBER = re.compile(r"[-+]?[0-9]{1,40}")
 
 
@@ -59,6 +61,15 @@ def positions(
         if unknown is None:
             raise
         raise unknown(next(row for row, name in enumerate(names) if name not in position)) from None
+
+
+def name_positions(names: NDArray[Any]) -> dict[str, int]:
+    """Where each node stands, by its name as text, which is how tables refer to it."""
+    position = {str(name): index for index, name in enumerate(names.tolist())}
+    if len(position) < len(names):
+        twin = next(name for index, name in enumerate(names.tolist()) if position[str(name)] != index)
+        raise InputError(f"Two nodes are both written '{twin}', so a table cannot tell them apart.")
+    return position
 
 
 def counted(count: int, noun: str) -> str:

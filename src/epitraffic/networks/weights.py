@@ -13,8 +13,8 @@ from epitraffic.settings.errors import InputError, suggestion
 _WEIGHT_WORDS = ("weight", "weights", "value")
 _NO_MEASURE = {"id", "key", "index", "type", "label", "name", "year", "date", "timestamp", "unnamed"}
 _LENGTH_WORDS = {
-    "length", "len", "distance", "dist", "time", "cost", "duration", "delay", "latency", "fftt", "km", "miles",
-    "minutes", "hours", "seconds", "traveltime", "freeflowtime",
+    "length", "len", "distance", "dist", "time", "cost", "duration", "delay", "latency", "fftt", "km",
+    "miles", "minutes", "hours", "seconds", "traveltime", "freeflowtime",
 }  # fmt: skip
 
 
@@ -70,13 +70,12 @@ def attribute_weights(
     return Weights(name, numbers(attributes[name], "weight", place))
 
 
-def with_default_weight(cells: list[Any], notes: list[str]) -> list[Any]:
-    """Weights in a format by whose rules a link that states none has weight 1."""
-    if missing := cells.count(None):
+def note_default_weight(missing: int, notes: list[str]) -> None:
+    """For a format by whose rules a link that states no weight has weight 1."""
+    if missing:
         notes.append(
-            f"Weight 1, the format's default, stands for {counted(missing, 'link')} with none stated."
+            f"The format's default weight stands in for {counted(missing, 'link')} with none stated."
         )
-    return [1.0 if cell is None else cell for cell in cells]
 
 
 def entry_weights(values: Any, choice: str | None, label: str) -> Weights | None:

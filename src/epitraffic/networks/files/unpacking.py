@@ -25,7 +25,8 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
 }
 _PACKAGING = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|readme|licen[cs]e|meta\.|ent\.)", re.IGNORECASE)
 _DAMAGE = (
-    OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError
+    OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile,
+    tarfile.TarError,
 )  # fmt: skip
 
 

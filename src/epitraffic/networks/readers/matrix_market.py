@@ -1,4 +1,4 @@
-"""Matrix Market. Published copies often have a faulty banner or no size line, which SciPy's reader refuses."""
+"""Matrix Market. Published copies often lack the size line, which SciPy's reader refuses."""
 
 import re
 from dataclasses import replace
@@ -17,7 +17,8 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
 
 _BANNER = re.compile(
-    r"%+[ \t]*MatrixMarket\s+matrix\s+(coordinate|array)\s+(pattern|real|double|integer)\s+(general|symmetric)",
+    r"%+[ \t]*MatrixMarket\s+matrix\s+(coordinate|array)\s+(pattern|real|double|integer)"
+    r"\s+(general|symmetric)",
     re.IGNORECASE,
 )
 
@@ -27,8 +28,8 @@ def read(document: Document, reading: Reading) -> Records:
     if banner is None:
         raise document.error(
             1,
-            "the banner must read '%%MatrixMarket matrix', then coordinate or array, then pattern, integer or "
-            "real, then general or symmetric.",
+            "the banner must read '%%MatrixMarket matrix', then coordinate or array, then pattern, integer "
+            "or real, then general or symmetric.",
         )
     layout, field, symmetry = (word.lower() for word in banner.groups())
     lines = (pair for pair in enumerate(document.text.split("\n"), 1) if not pair[1].lstrip().startswith("%"))

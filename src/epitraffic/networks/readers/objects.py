@@ -1,6 +1,5 @@
 """Graphs and matrices that are already in memory."""
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -9,15 +8,10 @@ import numpy as np
 from epitraffic.networks.files.document import check_node_count
 from epitraffic.networks.places import add_coordinates
 from epitraffic.networks.records import Records, positions
+from epitraffic.networks.tables.opening import is_instance
 from epitraffic.networks.weights import attribute_weights, entry_weights
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
-
-
-def is_instance(source: object, module: str, name: str) -> bool:
-    """Whoever holds an object of a library has imported that library, so it need not be imported here."""
-    kind = getattr(sys.modules.get(module), name, None)
-    return kind is not None and isinstance(source, kind)
 
 
 def reader_of(source: object) -> tuple[str, Callable[[Any, str, Reading], Records]] | None:

@@ -11,7 +11,8 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
 
 TABLE_SETTINGS = ("source", "target", "header", "delimiter", "sheet")
-_OPENING = 1 << 16
+_OPENING = 1 << 18
+_XML_PROLOGUE = r"(?s:\s*+(?><\?.*?\?>|<!--.*?-->))*+\s*+"
 
 
 class Format(NamedTuple):
@@ -27,6 +28,15 @@ def _after_comments(marks: str, pattern: str) -> str:
 FORMATS = {
     "mtx": Format("matrix_market", r"(?:\s*+[%#][^\n]*+)*?\s*+%+[ \t]*MatrixMarket"),
     "gml": Format("gml", r'(?:\s*+(?:#[^\n]*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++)))*+\s*+graph\s*+\['),
+    "graphml": Format("graphml", rf"{_XML_PROLOGUE}<(?:!DOCTYPE\s+)?(?:\w+:)?graphml\b"),
+    "gexf": Format("gexf", rf"{_XML_PROLOGUE}<(?:!DOCTYPE\s+)?(?:\w+:)?gexf\b"),
+    "pajek": Format("pajek", _after_comments("%#", r"\*(?:vertices|network)\b")),
+    "json": Format("node_link", r'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{])'),
+    "tntp": Format(
+        "tntp", _after_comments("~#", r"<(?:NUMBER OF|TOTAL OD|FIRST THRU|END OF) |Origin\s+\d+\s*\n")
+    ),
+    "edge-data": Format("edge_data", _after_comments("#", r"(?:[^\s,;]++[ \t,;]++){2}\{(?:\}|['\"].*\})")),
+    "openflights": Format("tabular", None, TABLE_SETTINGS),
     "edges": Format("tabular", None, TABLE_SETTINGS),
     "matrix": Format("tabular", None, ("delimiter", "sheet")),
 }
@@ -40,12 +50,21 @@ def format_of(document: Document) -> str:
     for name, format in FORMATS.items():
         if format.opening and re.match(format.opening, opening, re.IGNORECASE):
             return name
+    if markup := re.match(rf"{_XML_PROLOGUE}<(!DOCTYPE)?", opening):
+        if markup[1] and "<!ENTITY" in opening:
+            raise InputError(f"{document.label} declares XML entities, which are never expanded.")
+        if re.search(r"^\s*<[?!]|</|/>", opening):
+            raise InputError(f"{document.label} is XML or a web page, but neither GraphML nor GEXF.")
+    if opening.startswith("version https://git-lfs"):
+        raise InputError(f"{document.label} is a Git LFS pointer. Fetch the file itself with 'git lfs pull'.")
     return "edges"
 
 
 def read_document(document: Document, reading: Reading) -> Records:
     name = reading.format or format_of(document)
     format = FORMATS[name]
+    if document.is_workbook and "sheet" not in format.settings:
+        raise InputError(f"{document.label} is a workbook, and cannot be read as {name}.")
     refuse_settings(
         reading, set(TABLE_SETTINGS) - set(format.settings), f"{document.label} is read as {name}"
     )

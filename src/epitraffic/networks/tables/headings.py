@@ -1,7 +1,7 @@
 """Where a table starts, and whether its first row names the columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from epitraffic.networks.tables.cells import fold, is_gap, is_number, shown
 from epitraffic.networks.tables.table import Table
 from epitraffic.settings.errors import InputError
 
-_MOST_TITLE_ROWS = 20
+MOST_TITLE_ROWS = 20
 _ENDS = [
     ("source", "target"), ("from", "to"), ("origin", "destination"), ("source", "destination"),
     ("source", "dest"), ("origin", "dest"), ("orig", "dest"), ("src", "dst"), ("src", "dest"), ("src", "tgt"),
@@ -55,17 +55,22 @@ def trimmed(table: Table) -> Table:
     return replace(table, starts=table.starts + margin, widths=table.widths - margin) if margin else table
 
 
-def with_header(table: Table, is_header: IsHeader, header: bool | None = None) -> Table:
-    """The rows of data, under their header if there is one. `is_header` knows a header by its words."""
-    if table.header is not None:
+def with_header(
+    table: Table, is_header: IsHeader, header: bool | None = None, nodes: Container[str] = ()
+) -> Table:
+    """The rows of data, under their header if there is one.
+
+    `is_header` knows a header by its words. A row that starts with one of `nodes` is data.
+    """
+    if table.header is not None or header is False:
         return table
-    if header is False:
-        return table
-    top = range(min(len(table), _MOST_TITLE_ROWS))
+    top = range(min(len(table), MOST_TITLE_ROWS))
     known = next((row for row in top if is_header(_headings(table, row))), None)
     if known is not None and not any(_is_like_data(table, row, known) for row in range(known)):
         return _under(table, known)
     first = count_title_rows(table)
+    if table.row(first)[0] in nodes:
+        return without_title(table, first)
     if header or _reads_as_header(table.rows(slice(first, None))):
         if not header:
             table.notes.append(
@@ -79,7 +84,7 @@ def with_header(table: Table, is_header: IsHeader, header: bool | None = None) -
 
 def count_title_rows(table: Table) -> int:
     """How many rows at the top are prose: they start with a word, and do not have the shape of the rest."""
-    top = min(len(table) - 1, _MOST_TITLE_ROWS)
+    top = min(len(table) - 1, MOST_TITLE_ROWS)
     width = table.rows(slice(top // 2, None)).width
     for index in range(top):
         row = [cell for cell in table.row(index) if cell != ""]
@@ -112,7 +117,7 @@ def _under(table: Table, row: int) -> Table:
     header[0] = header[0].lstrip("#%~ ") or header[0]
     body = without_title(table, row).rows(slice(1, None))
     again = body.cells[body.starts] == table.cells[table.starts[row]]  # Joined files repeat their header.
-    for index in np.flatnonzero(again):
+    for index in np.flatnonzero(again).tolist():
         again[index] = names_ends(header) and body.row(index) == table.row(row)
     if again.any():
         table.notes.append(
@@ -129,7 +134,7 @@ def _reads_as_header(table: Table) -> bool:
     ends = body.column(0) + body.column(1)
     if any(cell in ends for cell in row[:2] if cell != ""):
         return False
-    for index, cell in enumerate(row[:_MOST_TITLE_ROWS]):
+    for index, cell in enumerate(row[:MOST_TITLE_ROWS]):
         below = [value for value in body.sample(index) if not is_gap(value)]
         if below and not is_gap(cell) and all(map(is_number, below)):
             return True

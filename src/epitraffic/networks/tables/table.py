@@ -27,7 +27,7 @@ class Table:
     unit: str = "line"
     notation: Notation = field(default_factory=Notation)
     comments: tuple[str, ...] = ()  # those above the first row
-    keeps_labels: bool = False  # names are the caller's objects, not text
+    own_labels: list[Any] | None = None  # the columns of a DataFrame, whose names are objects, not text
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -85,7 +85,7 @@ class Table:
         names = self.column(index)
         if "" in names:
             raise self.error(names.index(""), f"the {what} is missing.")
-        return names if self.keeps_labels else list(map(str, names))
+        return list(map(str, names)) if self.own_labels is None else names
 
     def numbers(self, index: int, what: str) -> NDArray[np.float64]:
         return numbers(self.column(index), what, self.place, self.notation)

@@ -1,0 +1,48 @@
+"""The routes and airports of OpenFlights: tables with no header and a fixed order of columns."""
+
+import re
+from dataclasses import replace
+
+from epitraffic.networks.readers.edge_list import read_edges
+from epitraffic.networks.records import Records
+from epitraffic.networks.tables.cells import is_number
+from epitraffic.networks.tables.headings import count_title_rows, without_title
+from epitraffic.networks.tables.table import Table
+from epitraffic.settings.reading import Reading
+
+_ROUTE_COLUMNS = [
+    "airline", "airline id", "source", "source id", "destination", "destination id", "codeshare", "stops",
+    "equipment",
+]  # fmt: skip
+_AIRPORT_COLUMNS = [
+    "id", "name", "city", "country", "iata", "icao", "latitude", "longitude", "altitude", "offset", "dst",
+    "zone", "type", "source",
+]  # fmt: skip
+_ROUTE = re.compile(r"\S{2,3},(\d+|\\N)(,[A-Z][A-Z\d]{2,3},(\d+|\\N)){2},Y?,\d")
+
+
+def holds_routes(table: Table) -> bool:
+    if table.header is not None:
+        return False
+    row = table.row(count_title_rows(table))
+    return len(row) <= len(_ROUTE_COLUMNS) and _ROUTE.match(",".join(map(str, row))) is not None
+
+
+def read_routes(table: Table, reading: Reading) -> Records:
+    titles = count_title_rows(table) + bool(reading.header)
+    routes = replace(without_title(table, titles), header=_ROUTE_COLUMNS)
+    routes.check_widths(_ROUTE_COLUMNS.index("stops") + 1)
+    records = read_edges(routes, reading.model_copy(update={"weight": reading.weight or "none"}))
+    return replace(records, format="openflights", directed=True)
+
+
+def as_airports(table: Table) -> Table:
+    """The table with the header of airports.dat, if it is that file."""
+    if table.header is not None:
+        return table
+    titles = count_title_rows(table)
+    row = table.row(titles)
+    shape = [is_number(cell) for cell in row[:8]]
+    if 11 <= len(row) <= 14 and shape == [True, False, False, False, False, False, True, True]:
+        return replace(without_title(table, titles), header=_AIRPORT_COLUMNS)
+    return table

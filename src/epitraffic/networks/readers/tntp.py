@@ -1,0 +1,138 @@
+"""TNTP, the format of the Transportation Networks collection: road links and trip tables."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epitraffic.networks.files.document import Document, check_node_count
+from epitraffic.networks.readers.matrix_market import node_numbers
+from epitraffic.networks.records import Records
+from epitraffic.networks.tables.cells import Notation, fold, is_number, numbers, shown, whole
+from epitraffic.networks.tables.table import Table
+from epitraffic.networks.weights import column_weights
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.reading import Reading
+
+_COLUMNS = [
+    "init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll",
+    "link_type",
+]  # fmt: skip
+_TAG = re.compile(r"<([^<>]*)>(.*)")
+_ORIGIN = re.compile(r"^[ \t]*origin[ \t]*(\d+)", re.IGNORECASE | re.MULTILINE)
+_ROUNDING = 1e-3  # how far rounded trips may fall short of their declared total
+
+
+@dataclass(frozen=True)
+class _Parts:
+    document: Document
+    tags: dict[str, tuple[int, str]]  # line and value, by folded name
+    heading: str  # the last comment above the data
+    lines: list[tuple[int, str]]
+
+    def count(self, tag: str) -> int | None:
+        if fold(tag) not in self.tags:
+            return None
+        line, value = self.tags[fold(tag)]
+        if whole(value) is None:
+            raise self.document.error(line, f"<{tag}> must be a whole number, not {shown(value)}.")
+        return int(value)
+
+
+def holds_trips(document: Document) -> bool:
+    return _ORIGIN.search(document.text) is not None
+
+
+def read(document: Document, reading: Reading) -> Records:
+    if holds_trips(document):
+        raise InputError(f"{document.label} is a trip table, not a network. Pass it with --demand.")
+    parts = _split(document)
+    size, declared = parts.count("NUMBER OF NODES"), parts.count("NUMBER OF LINKS")
+    check_node_count(size or 0, document.label)
+    rows = ((number, words) for number, line in parts.lines if (words := line.replace(";", " ").split()))
+    table = Table.of(document.label, rows, notation=Notation(reading.decimal), notes=document.notes)
+    if declared is not None and len(table) < declared:
+        raise InputError(
+            f"{document.label} declares {declared:,} links but holds {len(table):,}. Is it cut short?"
+        )
+    if declared is not None and len(table) > declared:
+        table.notes.append(f"All {len(table):,} links were read, though {declared:,} are declared.")
+    table = replace(table, header=_header(parts.heading, max(table.width, 2)))
+    table.check_widths()
+
+    ends = np.array([node_numbers(table, column, 10**18) + 1 for column in (0, 1)])
+    nodes = np.unique(ends)
+    if size and not (nodes > size).any():
+        nodes = np.arange(1, size + 1)
+    elif size and size != len(nodes):
+        table.notes.append(f"The links join {len(nodes):,} nodes, though {size:,} are declared.")
+    sources, targets = np.searchsorted(nodes, ends)
+    records = Records("tntp", list(map(str, nodes.tolist())), sources, targets, True, notes=table.notes)
+    records.weights = column_weights(table, (0, 1), reading.weight)
+    first = parts.count("FIRST THRU NODE") or 1
+    if (nodes < first).any():
+        records.relays = nodes >= first
+        table.notes.append(f"Routes may start and end at nodes below {first}, but not pass through them.")
+    return records
+
+
+def read_trips(document: Document, decimal: str | None) -> tuple[Table, int | None]:
+    """A trip table as rows of origin, destination and trips, and the number of zones that it declares."""
+    if not holds_trips(document):
+        raise InputError(f"{document.label} is not a trip table: it has no line such as 'Origin 1'.")
+    parts = _split(document)
+    table = Table.of(
+        document.label,
+        _entries(parts),
+        header=["origin", "destination", "trips"],
+        notation=Notation(decimal),
+        notes=document.notes,
+    )
+    if "totalodflow" in parts.tags:
+        line, value = parts.tags["totalodflow"]
+        declared = numbers([value], "total", lambda _: document.place(line), table.notation)[0]
+        total = sum(np.abs(table.numbers(2, "number of trips")).tolist())
+        sums = f"add up to {total:,.10g}, but <TOTAL OD FLOW> is {declared:,.10g}"
+        if total < declared * (1 - _ROUNDING):
+            raise document.error(line, f"the trips {sums}. If the file is not cut short, correct the total.")
+        if total > declared * (1 + _ROUNDING):
+            table.notes.append(f"The trips {sums}.")
+    return table, parts.count("NUMBER OF ZONES")
+
+
+def _split(document: Document) -> _Parts:
+    tags, heading = {}, ""
+    lines: list[tuple[int, str]] = []
+    for number, line in enumerate(map(str.strip, document.text.split("\n")), 1):
+        if line.startswith(("~", "#")):
+            heading = heading if lines else line[1:]
+        elif not lines and (tag := _TAG.match(line)):
+            tags[fold(tag[1])] = number, tag[2].strip()
+        elif line:
+            lines.append((number, line))
+    return _Parts(document, tags, heading, lines)
+
+
+def _header(heading: str, width: int) -> list[str]:
+    """The file's own names of the columns, without their units, else those that the format lays down."""
+    heading = re.sub(r"\([^()]*\)|;", "", heading)
+    for parts in (heading.split("\t"), heading.split()):
+        names = ["_".join(part.lower().split()) for part in parts if part.strip()]
+        if len(names) == width and not any(map(is_number, names)):
+            return names
+    return (_COLUMNS + [""] * width)[:width]
+
+
+def _entries(parts: _Parts) -> Iterator[tuple[int, tuple[str, str, str]]]:
+    origin = None
+    for number, line in parts.lines:
+        if found := _ORIGIN.match(line):
+            origin, line = found[1], line[found.end() :]
+        for entry in filter(str.strip, line.split(";")):
+            destination, colon, trips = entry.partition(":")
+            if origin is None or not colon:
+                raise parts.document.error(
+                    number, f"{shown(entry)} is not 'destination : trips' under an Origin."
+                )
+            yield number, (origin, destination.strip(), trips.strip())

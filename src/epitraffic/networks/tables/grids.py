@@ -1,0 +1,125 @@
+"""Tables that are matrices, with a row and a column for each node."""
+
+from collections import Counter
+from collections.abc import Container
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitraffic.networks.tables.cells import is_gap, is_number, numbers, shown
+from epitraffic.networks.tables.headings import MOST_TITLE_ROWS, count_title_rows, end_columns, without_title
+from epitraffic.networks.tables.table import Table
+from epitraffic.settings.errors import InputError
+
+_WIDEST_LIST = 5  # A table of numbers with more columns than this, and as many rows, is no list of links.
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a matrix, and its labels. Unlabelled rows and columns are numbered from 1."""
+
+    body: Table
+    row_labels: list[Any]
+    column_labels: list[Any]
+    margin: int  # columns to the left of the entries
+
+    def entries(self, what: str) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+        """The row, column and value of each entry that is neither zero nor blank."""
+        body, width, cells = self.body, len(self.column_labels), self._cells()
+        stated = np.flatnonzero((cells != "") & (cells != "0") & (cells != "-"))
+        values = numbers(
+            cells[stated].tolist(), what, lambda at: body.place(stated[at] // width), body.notation
+        )
+        rows, columns = np.divmod(stated[values != 0], width)
+        return rows, columns, values[values != 0]
+
+    def count_blanks(self) -> int:
+        return int((self._cells() == "").sum())
+
+    def _cells(self) -> NDArray[Any]:
+        body, width = self.body, len(self.column_labels)
+        replace(body, header=[""] * (self.margin + width)).check_widths()
+        return body.cells[(body.starts[:, None] + self.margin + np.arange(width)).ravel()]
+
+
+def find_grid(table: Table, *, surely: bool = False, nodes: Container[str] = ()) -> Grid | None:
+    """The matrix that a table is, if it is one. Headings that are all among `nodes` are a sign of one."""
+    if table.header is not None:
+        layouts = [(table.own_labels or table.header, table, 0)]
+    else:
+        top = range(min(len(table) - 1, MOST_TITLE_ROWS, count_title_rows(table) + 1))
+        layouts = [(table.row(row), table.rows(slice(row + 1, None)), row) for row in top]
+    for heads, body, titles in reversed(layouts):
+        if grid := _labelled(heads, body, surely, nodes):
+            without_title(table, titles)
+            for side, labels in (("rows", grid.row_labels), ("columns", grid.column_labels)):
+                label, count = Counter(map(str, labels)).most_common(1)[0]
+                if count > 1:
+                    raise InputError(
+                        f"{table.label}: {count} {side} of the matrix are called {shown(label)}."
+                    )
+            return grid
+    titles = 0 if table.header else count_title_rows(table)
+    body = table.rows(slice(titles, None))
+    if table.header is None and (surely or _is_square_of_numbers(body, body.width)):
+        without_title(table, titles)
+        rows, columns = ([str(number + 1) for number in range(size)] for size in (len(body), body.width))
+        return Grid(body, rows, columns, 0)
+    return None
+
+
+def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]) -> Grid | None:
+    top = [str(head) for head in heads]
+    if len(top) < 2 or not all(is_number(cell) or is_gap(cell) or cell == "-" for cell in body.sample(1)[:3]):
+        return None
+    side = set(map(str, body.column(0)))
+    if side == set(top) and len(body) == len(top) and body.widths.min() > len(top):  # R writes no corner.
+        return Grid(body, body.names(0, "label of the row"), heads, 1)
+    corner, labels = top[0], set(top[1:])
+    if end_columns(top, surely=True) and side != labels:
+        return None
+    if corner == "":
+        labelled = surely or bool(side & labels) or all(label in nodes for label in labels)
+    elif is_number(corner):
+        labelled = side == labels and corner not in labels and len(top) > _WIDEST_LIST
+    else:
+        few_numbers = len(top) <= 3 and any(map(is_number, labels))  # 'hub 2 5' is a link
+        alike = side == labels or (not few_numbers and (side <= labels or labels <= side))
+        labelled = (alike and len(top) > 2) or (
+            corner not in nodes and all(label in nodes for label in labels)
+        )
+        labelled = labelled or (surely and not all(map(is_number, side)))
+    if labelled:
+        return Grid(body, body.names(0, "label of the row"), heads[1:], 1)
+    if len(body) != len(top) or "" in top:
+        return None
+    named = body.header is not None or not any(map(is_number, top))
+    if (named or len(top) > _WIDEST_LIST) and (
+        surely or (not end_columns(top) and _is_square_of_numbers(body, len(top)))
+    ):
+        return Grid(body, heads, heads, 0)
+    return None
+
+
+def _is_square_of_numbers(body: Table, size: int) -> bool:
+    """Whether as many rows as columns are a matrix, and not a short list of links."""
+    if len(body) != size or size < 3 or (body.widths < size).any() or (body.filled_widths > size).any():
+        return False
+    cells = body.cells[body.starts[:, None] + np.arange(size)]
+    if not all(is_number(cell) or is_gap(cell) for cell in cells[:3].ravel()):
+        return False
+    hollow = all(is_gap(cell) or str(cell).strip("0.,") in ("", "False") for cell in cells.diagonal())
+    symmetric = bool((cells == cells.T).all())
+    if size > _WIDEST_LIST or (hollow and symmetric) or (size > 3 and (hollow or symmetric)):
+        return True
+    binary = all(str(cell) in ("0", "1", "0.0", "1.0") for cell in cells.ravel())
+    if binary or (hollow and body.own_labels is not None):
+        return True
+    if size == 3 and not hollow:
+        return False
+    raise InputError(
+        f"{body.label} has {size} rows of {size} numbers, which may be a matrix or a list of links. "
+        "Say which with --format matrix or --format edges, or give it a header."
+    )
