@@ -1,6 +1,7 @@
 """What a reader finds, before loops are dropped and repeats merged."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -69,6 +70,9 @@ def name_positions(names: NDArray[Any]) -> dict[str, int]:
     if len(position) < len(names):
         twin = next(name for index, name in enumerate(names.tolist()) if position[str(name)] != index)
         raise InputError(f"Two nodes are both written '{twin}', so a table cannot tell them apart.")
+    for name in [name for name in position if not name.isascii()]:  # Systems store accents in either form.
+        position.setdefault(unicodedata.normalize("NFC", name), position[name])
+        position.setdefault(unicodedata.normalize("NFD", name), position[name])
     return position
 
 

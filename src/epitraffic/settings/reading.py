@@ -18,31 +18,41 @@ class Reading(Group):
     """Reading the network"""
 
     directed: bool | None = Field(
-        None, description="Whether links have a direction. Default: as the file declares, else undirected."
+        default=None,
+        description="Whether links have a direction. Default: as the file declares, else undirected.",
     )
-    source: str | None = Field(None, description="Column of a link's start, by name or number from 1.")
-    target: str | None = Field(None, description="Column of a link's end, by name or number from 1.")
+    source: str | None = Field(
+        default=None, description="Column of a link's start, by name or number from 1."
+    )
+    target: str | None = Field(default=None, description="Column of a link's end, by name or number from 1.")
     weight: str | None = Field(
-        None, description="Column or attribute that holds a link's weight, or 'none' to read no weights."
+        default=None,
+        description="Column or attribute that holds a link's weight, or 'none' to read no weights.",
     )
     merge: Literal["sum", "least"] | None = Field(
-        None, description="Weight of a repeated link. Default: the least of lengths and times, else the sum."
+        default=None,
+        description="Weight of a repeated link. Default: the least of lengths and times, else the sum.",
     )
-    nodes: Any = Field(None, description="Table of nodes that adds coordinates and capacities.")
-    format: FormatName | None = Field(None, description="Format of the file. Default: told from its content.")
+    nodes: Any = Field(default=None, description="Table of nodes that adds coordinates and capacities.")
+    format: FormatName | None = Field(
+        default=None, description="Format of the file. Default: told from its content."
+    )
     header: bool | None = Field(
-        None, description="Whether a table's first row names its columns. Default: told from its content."
+        default=None,
+        description="Whether a table's first row names its columns. Default: told from its content.",
     )
     delimiter: str | None = Field(
-        None, description="What parts a table's columns: tab, semicolon, comma, pipe, space or one character."
+        default=None,
+        description="What parts a table's columns: tab, semicolon, comma, pipe, space or one character.",
     )
     decimal: Literal["point", "comma"] | None = Field(
-        None, description="Decimal mark in tables, needed only where numbers such as 1,234 leave it open."
+        default=None,
+        description="Decimal mark in tables, needed only where numbers such as 1,234 leave it open.",
     )
     encoding: str | None = Field(
-        None, description="Code page of text that is not Unicode, such as cp1250. Default: guessed."
+        default=None, description="Code page of text that is not Unicode, such as cp1250. Default: guessed."
     )
-    sheet: str | None = Field(None, description="Sheet of a workbook, by name or number from 1.")
+    sheet: str | None = Field(default=None, description="Sheet of a workbook, by name or number from 1.")
 
     @field_validator("source", "target", "weight", "sheet", mode="before")
     @classmethod

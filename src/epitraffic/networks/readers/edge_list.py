@@ -4,7 +4,7 @@ import re
 
 from epitraffic.networks.readers.declared import set_directions
 from epitraffic.networks.records import Records, number_nodes
-from epitraffic.networks.tables.cells import fold, words_of
+from epitraffic.networks.tables.cells import fold, loosely, words_of
 from epitraffic.networks.tables.headings import end_columns, names_ends, with_header
 from epitraffic.networks.tables.table import Table
 from epitraffic.networks.weights import column_weights
@@ -15,6 +15,7 @@ _KONECT = re.compile(r"\s*%\s*(sym|asym|bip)\b")
 _DIRECTION = re.compile(r"^\W*(un)?directed\b(?!\s*[:=])|\b(un)?directed (?:graph|network)", re.IGNORECASE)
 _DIRECTION_KEY = re.compile(r"^\W*directed\s*[:=]\s*(?:(true|yes|1)|false|no|0)\b", re.IGNORECASE)
 _NO_END = {"index", "date", "year", "time", "timestamp", "weight", "unnamed", "edge", "link"}
+_WIDEST_BARE_LIST = 4  # two ends, a weight and a time
 
 
 def read_edges(table: Table, reading: Reading) -> Records:
@@ -44,6 +45,7 @@ def read_edges(table: Table, reading: Reading) -> Records:
     records.weights = column_weights(table, ends, weight)
     records.directed = konect[1] == "asym" if konect else _declared_direction(table.comments)
     _read_type_column(table, records)
+    _note_lookalikes(records)
     return records
 
 
@@ -63,19 +65,39 @@ def _ends(table: Table, reading: Reading) -> tuple[int, int]:
         ends = usual[0] if usual[0] != target else usual[1], target
     else:
         ends = usual[0], usual[1]
-    if table.header and table.width > 2 and not known:
-        first, second = (table.header[end] for end in ends)
-        if any(fold(name) == "id" or _NO_END.intersection(words_of(name)[:1]) for name in (first, second)):
-            raise InputError(
-                f"{table.label}: it is not clear which columns hold the ends of a link. "
-                f"Name them with --source and --target, from: {', '.join(table.header[:12])}."
-            )
-        table.notes.append(f"Links run from '{first}' to '{second}'. If not, use --source and --target.")
-    elif table.width > 3 and not known:
-        table.notes.append(
-            f"Links run from column {ends[0] + 1} to column {ends[1] + 1}. If not, use --source and --target."
-        )
+    if not known:
+        _check_guess(table, ends)
     return ends
+
+
+def _check_guess(table: Table, ends: tuple[int, int]) -> None:
+    """Columns taken by their place are reported, or refused where they are unlikely to name nodes."""
+    first, second = map(table.heading, ends)
+    cure = "Name them with --source and --target"
+    if table.header:
+        doubtful = any(
+            _NO_END.intersection(words_of(name)[:1]) or (fold(name) == "id" and table.width > 2)
+            for name in (first, second)
+        )
+        cure += f", from: {', '.join(table.header[:12])}"
+    else:
+        doubtful = table.width > _WIDEST_BARE_LIST
+        cure += f", by numbers from 1 to {table.width}"
+    if doubtful:
+        raise InputError(f"{table.label}: it is not clear which columns hold the ends of a link. {cure}.")
+    if table.width > (2 if table.header else 3):
+        table.notes.append(
+            f"Links run from column {first!r} to {second!r}. If not, use --source and --target."
+        )
+
+
+def _note_lookalikes(records: Records) -> None:
+    seen: dict[str, str] = {}
+    for name in map(str, records.names):
+        twin = seen.setdefault(name if name.isdigit() else loosely(name).removesuffix(".0"), name)
+        if twin != name:
+            records.notes.append(f"Names that look alike, such as {twin!r} and {name!r}, were kept apart.")
+            return
 
 
 def _declared_direction(comments: tuple[str, ...]) -> bool | None:

@@ -24,13 +24,16 @@ _ROUTE = re.compile(r"\S{2,3},(\d+|\\N)(,[A-Z][A-Z\d]{2,3},(\d+|\\N)){2},Y?,\d")
 def holds_routes(table: Table) -> bool:
     if table.header is not None:
         return False
-    row = table.row(count_title_rows(table))
-    return len(row) <= len(_ROUTE_COLUMNS) and _ROUTE.match(",".join(map(str, row))) is not None
+    rows = [table.row(index) for index in range(min(len(table), 20))]
+    fitting = [len(row) <= len(_ROUTE_COLUMNS) and _ROUTE.match(",".join(map(str, row))) for row in rows]
+    return 2 * sum(map(bool, fitting)) > len(rows)
 
 
 def read_routes(table: Table, reading: Reading) -> Records:
-    titles = count_title_rows(table) + bool(reading.header)
-    routes = replace(without_title(table, titles), header=_ROUTE_COLUMNS)
+    titles = count_title_rows(table)
+    if reading.header or (reading.header is None and "airline" in str(table.row(titles)[0]).lower()):
+        titles += 1
+    routes = replace(without_title(table, min(titles, len(table) - 1)), header=_ROUTE_COLUMNS)
     routes.check_widths(_ROUTE_COLUMNS.index("stops") + 1)
     records = read_edges(routes, reading.model_copy(update={"weight": reading.weight or "none"}))
     return replace(records, format="openflights", directed=True)

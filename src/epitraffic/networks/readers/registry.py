@@ -31,7 +31,7 @@ FORMATS = {
     "graphml": Format("graphml", rf"{_XML_PROLOGUE}<(?:!DOCTYPE\s+)?(?:\w+:)?graphml\b"),
     "gexf": Format("gexf", rf"{_XML_PROLOGUE}<(?:!DOCTYPE\s+)?(?:\w+:)?gexf\b"),
     "pajek": Format("pajek", _after_comments("%#", r"\*(?:vertices|network)\b")),
-    "json": Format("node_link", r'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{])'),
+    "json": Format("node_link", _after_comments("/", r'\{\s*+["}/]|\[\s*+[\[\]{]')),
     "tntp": Format(
         "tntp", _after_comments("~#", r"<(?:NUMBER OF|TOTAL OD|FIRST THRU|END OF) |Origin\s+\d+\s*\n")
     ),

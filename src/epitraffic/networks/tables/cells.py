@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -43,6 +44,11 @@ def whole(cell: str) -> int | None:
 def fold(name: object) -> str:
     """A heading without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def loosely(name: object) -> str:
+    """A name without what the eye overlooks: letter case, kinds of space and how accents are stored."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
 def words_of(name: object) -> list[str]:

@@ -15,6 +15,7 @@ from epitraffic.networks.tables.table import SAMPLE_ROWS, Table
 
 _COMMENT = re.compile(r"\s*(#|%|//)")
 _SURE_COMMENT = re.compile(r'\s*("?[#%]+(\s|$)|[#%]{2}|//)')  # '#python' may be a name
+_COMMENT_AFTER_NUMBERS = re.compile(r"^(\d[-+\d.,;|e \t]*[ \t])#(?!\S).*", re.MULTILINE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _DECIMAL_COMMAS = re.compile(r"[^\s,]+ +[^\s,]+( +[-+]?\d+(,\d+)?([eE][-+]?\d+)?)+")
 
@@ -23,7 +24,12 @@ Rows = Iterator[tuple[int, list[str]]]
 
 def split_text(document: Document, delimiter: str | None, decimal: str | None) -> Table:
     """All rows of a delimited text, title and header among them, without comments and empty rows."""
-    lines = document.text.split("\n")
+    text = document.text
+    if " #" in text or "\t#" in text:
+        text = _COMMENT_AFTER_NUMBERS.sub(r"\1", text)
+    lines = text.split("\n")
+    if ";" in text and all(line.rstrip().endswith(";") for line in lines if not _is_no_row(line)):
+        lines = [line.rstrip().removesuffix(";") if line.count(";") == 1 else line for line in lines]  # TNTP
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):  # Excel's own hint
         delimiter, lines[0] = delimiter or declared[1], ""
     comments = [line for line in takewhile(_is_no_row, lines) if line.strip()]
@@ -38,7 +44,7 @@ def split_text(document: Document, delimiter: str | None, decimal: str | None) -
         comments=tuple(comments),
         notes=document.notes,
     )
-    return _without_tight_comments(table, lines) if "#" in document.text or "%" in document.text else table
+    return _without_tight_comments(table, lines) if "#" in text or "%" in text else table
 
 
 def split_at_spaces(lines: Iterable[tuple[int, str]]) -> Rows:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epitraffic.networks.tables.cells import is_gap, is_number, numbers, shown
+from epitraffic.networks.tables.cells import is_gap, is_number, loosely, numbers, shown
 from epitraffic.networks.tables.headings import MOST_TITLE_ROWS, count_title_rows, end_columns, without_title
 from epitraffic.networks.tables.table import Table
 from epitraffic.settings.errors import InputError
@@ -71,10 +71,14 @@ def find_grid(table: Table, *, surely: bool = False, nodes: Container[str] = ())
 
 
 def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]) -> Grid | None:
-    top = [str(head) for head in heads]
-    if len(top) < 2 or not all(is_number(cell) or is_gap(cell) or cell == "-" for cell in body.sample(1)[:3]):
+    if len(heads) < 2 or not all(
+        is_number(cell) or is_gap(cell) or cell == "-" for cell in body.sample(1)[:3]
+    ):
         return None
     side = set(map(str, body.column(0)))
+    spelling = {loosely(label): label for label in map(str, body.column(0)) if label}
+    heads = [head if str(head) in side else spelling.get(loosely(head), head) for head in heads]
+    top = [str(head) for head in heads]
     if side == set(top) and len(body) == len(top) and body.widths.min() > len(top):  # R writes no corner.
         return Grid(body, body.names(0, "label of the row"), heads, 1)
     corner, labels = top[0], set(top[1:])
@@ -83,7 +87,13 @@ def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]
     if corner == "":
         labelled = surely or bool(side & labels) or all(label in nodes for label in labels)
     elif is_number(corner):
-        labelled = side == labels and corner not in labels and len(top) > _WIDEST_LIST
+        labelled = False
+        numbering = [str(number) for number in range(1, len(top))]
+        if not surely and len(top) > 3 and top[1:] == numbering == body.column(0):
+            raise InputError(
+                f"{body.label}: the first row and column may be labels or entries. If they are labels, empty "
+                "the corner cell. If not, use --format matrix."
+            )
     else:
         few_numbers = len(top) <= 3 and any(map(is_number, labels))  # 'hub 2 5' is a link
         alike = side == labels or (not few_numbers and (side <= labels or labels <= side))

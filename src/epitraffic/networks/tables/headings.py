@@ -77,8 +77,9 @@ def with_header(
                 f"{table.unit.title()} {table.lines[first]} was taken for a header. If not, use --no-header."
             )
         return _under(table, first)
-    if first and not all(map(is_number, table.rows(slice(first, None)).sample(0))):
-        first = 0  # Above names, a title cannot be told from a broken row.
+    set_apart = table.lines[first] > table.lines[max(first - 1, 0)] + 1
+    if not set_apart and not all(map(is_number, table.rows(slice(first, None)).sample(0))):
+        first = 0  # Right above names, a title cannot be told from a broken row.
     return _header_from_comment(without_title(table, first), is_header)
 
 

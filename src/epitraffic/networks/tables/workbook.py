@@ -11,15 +11,18 @@ from epitraffic.networks.tables.table import Table
 from epitraffic.settings import limits
 from epitraffic.settings.errors import InputError, suggestion
 
+_PROSE_SHEETS = {"readme", "notes", "info", "about", "legend", "description", "metadata"}
 _CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,18})""")
 _STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["'](\d{1,18})""")
 
 
 def read_sheet(document: Document, sheet: str | None, usual: tuple[str, ...], decimal: str | None) -> Table:
-    """The sheet that is named, else the only one with cells, else the one with a `usual` name."""
+    """The sheet that is named, else the one with a `usual` name, else the only one that holds a table."""
     sheets = _sheets(document, sheet)
     if len(sheets) > 1:
-        fitting = [name for name in sheets if fold(name) in usual]
+        fitting = [name for name in sheets if fold(name) in usual] or [
+            name for name, rows in sheets.items() if len(rows[0]) > 1 and fold(name) not in _PROSE_SHEETS
+        ]
         if len(fitting) != 1:
             cure = "Choose one with --sheet" if "links" in usual else f"Call the one to read '{usual[0]}'"
             raise InputError(f"{document.label} has several sheets: {', '.join(sheets)}. {cure}.")

@@ -1,0 +1,52 @@
+"""The public files give their published counts."""
+
+import json
+
+import numpy as np
+import pytest
+
+from epitraffic.networks.demand import read_demand
+from epitraffic.networks.describing import describe_source
+from epitraffic.networks.loading import read_network
+from epitraffic.settings.reading import Reading
+
+
+def test_every_file_gives_its_counts(data):
+    expected = json.loads((data / "expected.json").read_text())
+    assert len(expected) > 30
+    for name, counts in expected.items():
+        found = describe_source(data / name, Reading(directed=True if name.endswith(".xlsx") else None))
+        json.dumps(found, allow_nan=False)
+        counts = {"weight_column": None} | counts
+        del counts["quirk"]
+        assert {key: found.get(key) for key in counts} == counts, name
+
+
+def test_zones_of_anaheim_relay_nothing(data):
+    network = read_network(data / "real/Anaheim_net.tntp", Reading(weight="free_flow_time"))
+    assert network.names[~network.relays].tolist() == [str(zone) for zone in range(1, 39)]
+    assert network.weights[0] == 1.090458488
+
+
+def test_chicago_with_its_nodes_and_trips(data):
+    reading = Reading(weight="free_flow_time", nodes=data / "real/ChicagoSketch_node.tntp")
+    network = read_network(data / "real/ChicagoSketch_net.tntp", reading)
+    demand = read_demand(data / "real/ChicagoSketch_trips.tntp", network, reading)
+    assert (network.weights == 0).sum() == 774
+    assert network.coordinates[0].tolist() == [690309, 1976022]
+    assert len(demand.trips) == 93135
+    assert demand.trips.sum() == pytest.approx(1260907.44 - 123414)
+
+
+def test_airports_are_placed_by_their_codes(data):
+    network = read_network(data / "real/routes.dat", Reading(nodes=data / "real/airports.dat"))
+    assert network.geographic
+    assert network.coordinates[network.names == "LHR"][0] == pytest.approx([-0.46, 51.47], abs=0.01)
+    assert np.isnan(network.coordinates[:, 0]).sum() == 163
+
+
+def test_one_backbone_in_two_formats_is_one_network(data):
+    gml, graphml = (
+        read_network(data / name, Reading()) for name in ("formats/Cogentco.gml", "real/Cogentco.graphml")
+    )
+    assert gml.fingerprint == graphml.fingerprint

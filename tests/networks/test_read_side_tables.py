@@ -1,0 +1,142 @@
+"""Tables of nodes and of demand."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from networks.reading_helpers import notes, read, with_file, workbook
+
+from epitraffic.networks.demand import read_demand
+from epitraffic.networks.describing import describe_source
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.reading import Reading
+
+ROADS = read("1 2\n2 3\n")
+TRIPS = "<NUMBER OF ZONES> 3\n<TOTAL OD FLOW> 16.5\n~ a remark\n"
+TRIPS += "Origin 1\n1 : 9; 2 : 0; 3 : 2.5;\nOrigin 3\n1 : 5;\n"
+LONG = pd.DataFrame({"origin": [1, 1, 3], "destination": [1, 3, 1], "trips": [9, 2.5, 5]})
+
+
+def using(source, use):
+    return with_file(source, use) if isinstance(source, str | bytes) else use(source)
+
+
+def demand(source, network=ROADS):
+    return using(source, lambda table: read_demand(table, network, Reading()))
+
+
+def with_nodes(source, network=ROADS):
+    return using(source, lambda table: read(network, nodes=table))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        TRIPS,
+        gzip.compress(TRIPS.encode("utf-16")),
+        "1 1 9\n1 3 2.5\n3 1 5\n2 1 0\n",
+        "1 1 9\n1 3 2.5\n3 1 5\n",
+        "Survey\n\nTrips;TO;From;km\n9;1;1;0\n2;3;1;4\n0,5;3;1;4\n5;1;3;4\n",
+        ",1,2,3\n1,9,0,2.5\n2,0,0,0\n3,5,,0\n",
+        "origin\t3\t1\n1\t2.5\t9\n3\t0\t5\n",
+        workbook(nodes=[["id", "x"]], demand=[[None, 1, 3], [1, 9, 2.5], [3, 5, None]]),
+        LONG,
+        LONG.set_index(["origin", "destination"]),
+        LONG.pivot(index="origin", columns="destination", values="trips"),
+        pd.DataFrame([[9, 2.5], [5, 0]], index=[1, 3], columns=[1, 3]),
+    ],
+    ids=range(12),
+)
+def test_ways_to_write_one_demand(source):
+    found = demand(source)
+    assert (found.origins.tolist(), found.destinations.tolist(), found.trips.tolist()) == (
+        [2, 0],
+        [0, 2],
+        [5, 2.5],
+    )
+    assert (found.origins.dtype, found.destinations.dtype, found.trips.dtype) == (
+        np.int32,
+        np.int32,
+        np.float64,
+    )
+    assert "Left out 9 trips from a node to itself." in found.notes
+
+
+def test_a_matrix_whose_origins_are_no_destinations():
+    found = demand("from,b,c\na,1,2\n", read("a b\nb c"))
+    assert (found.destinations.tolist(), found.trips.tolist()) == ([1, 2], [1, 2])
+
+
+def test_accents_match_however_they_are_stored():
+    assert demand("Zu\u0308rich,Bern,1", read("Z\u00fcrich Bern")).origins.tolist() == [0]
+
+
+def test_a_trip_table_is_described():
+    assert with_file(TRIPS, lambda path: describe_source(path, Reading())) == {
+        "format": "tntp", "zones": 3, "total_demand": 16.5, "positive_pairs_between_zones": 2,
+        "within_zone_demand": 9, "notes": [],
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("1,2,1\n1,9,1\n", "line 2: the network has no node '9'"),
+        ("1,2,1\n2,1,-1\n", "line 2: the number of trips is -1"),
+        ("1,2,1\n2,1,\n", "line 2: .* missing"),
+        (",1,2\n1,0,NaN\n2,1,0\n", "line 2, column '2': .* undefined"),
+        ("1,2,0\n1,1,4\n", "no trips"),
+        ("from,to\n1,2\n", "needs the columns"),
+        ("from,to,cars,buses\n1,2,3,4\n", "needs the columns"),
+        (TRIPS[:-8], "line 2: .*cut short"),
+        (TRIPS.replace("3 : 2.5", "3 2.5"), "line 5: '3 2.5' is not 'destination : trips'"),
+        ("<NUMBER OF LINKS> 1\n1 2 ;", "not a trip table"),
+        (LONG.assign(trips=[1, np.nan, 1]), "row 1: .* missing"),
+        ({}, "path of a file or a DataFrame"),
+    ],
+    ids=range(12),
+)
+def test_bad_demand(source, message):
+    with pytest.raises(InputError, match=message):
+        demand(source)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "Node\tX\tY\t;\n1\t0.5\t1\t;\n2\t2\t3\t;\n3\t4\t5\t;\n",
+        "node x y ;\n1 0.5 1;\n2 2 3;\n3 4 5;\n",
+        "1 0.5 1\n2 2 3\n3 4 5\n",
+        "Sites\n;Y;X;Label;ID\n1;5;4;c;3\n2;3;2;b;2\n3;1;0,5;a;1\n4;0;0;d;8\n",
+        workbook(edges=[[1, 2]], nodes=[["site", "x", "y"], [1, 0.5, 1], [2, 2, 3], [3, 4, 5]]),
+        pd.DataFrame({"x": [4, 2, 0.5], "y": [5, 3, 1]}, index=[3, 2, 1]),
+    ],
+    ids=range(6),
+)
+def test_ways_to_write_coordinates(source):
+    network = with_nodes(source)
+    assert (network.coordinates.tolist(), network.geographic) == ([[0.5, 1], [2, 3], [4, 5]], False)
+
+
+def test_degrees_capacities_and_gaps():
+    network = with_nodes("name,lat,lon,Capacity\n1,50,8,3\n2,,,7.0\n")
+    assert (network.geographic, network.coordinates[0].tolist()) == (True, [8, 50])
+    np.testing.assert_array_equal(network.capacities, [3, 7, np.nan])
+    assert "no capacity for 1 node." in notes(network)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("node,capacity\n1,2\n2,0\n", "line 3: a capacity must be a whole number of at least 1"),
+        ("node,capacity\n1,2.5\n", "line 2: a capacity"),
+        ("node,capacity\n1,2\n1,3\n", "line 3: the node '1' is listed twice"),
+        ("node,capacity\nx,2\n", "names no node"),
+        ("node,colour\n1,red\n", "adds nothing"),
+        ("node,lon,lat\n1,50,120\n", "line 2: .* not a longitude and a latitude"),
+    ],
+)
+def test_bad_node_tables(source, message):
+    with pytest.raises(InputError, match=message):
+        with_nodes(source)
