@@ -40,6 +40,10 @@ def test_gml():
     assert links(read(GML, directed=True)) == {("007", "Zürich &amp; [co]"): 2.5}
 
 
+def test_a_gml_label_without_quotes_stays_as_typed():
+    assert read(GML.replace('"007"', "007")).names[1] == "007"
+
+
 def test_graphml_with_defaults_mixed_directions_and_yed_labels():
     network = read(GRAPHML.encode("utf-16"))
     assert links(network) == {("A & B", "C"): 2, ("C", "D"): 4, ("D", "C"): 4}
@@ -104,6 +108,7 @@ def test_graph_objects_keep_their_labels():
 
 @pytest.mark.parametrize("kind", [np.array, sparse.csr_array, sparse.coo_matrix, pd.DataFrame])
 def test_matrices(kind):
+    assert links(read(kind([[0, 5], [5, 0]]))) == {(0, 1): 5}
     assert links(read(kind([[0, 2, 0], [2, 0, 3], [0, 3, 0]]))) == {(0, 1): 2, (1, 2): 3}
     assert links(read(kind([[0, 1, 0], [0, 0, 1], [1, 0, 0]]))) == dict.fromkeys([(0, 1), (1, 2), (2, 0)])
 

@@ -51,6 +51,8 @@ def test_names_stay_as_typed():
 
 
 def test_whole_numbers_are_labels_in_numeric_order():
+    assert list(links(read("1000 5\n0 1000"))) == [("0", "1000"), ("5", "1000")]
+    assert read(f"{10**30} -4").names.tolist() == ["-4", str(10**30)]
     assert read("1000 5\n7 1\n007 5").names.tolist() == ["1", "5", "007", "7", "1000"]
 
 
@@ -103,6 +105,12 @@ def test_columns_are_chosen_by_name_or_number():
     assert links(read(text, source="home", target=3, weight=4)) == {("a", "b"): 7}
     assert "'km', 'lanes'" in notes(read(text, source=2, target=3))
     assert links(read("a b 1\nb c x", weight="none")) == {("a", "b"): None, ("b", "c"): None}
+
+
+def test_clock_times_are_not_taken_for_weights():
+    network = read("1 2 1700000000\n2 3 1700000042")
+    assert network.weights is None
+    assert "--weight: column 3" in notes(network)
 
 
 def test_odd_weights_are_kept_for_routing_to_judge():
@@ -175,6 +183,7 @@ def test_workbooks():
         ("source,target\n", {}, "no links"),
         ("a a\n", {}, "no link between two different nodes"),
         ("id,a,b\n1,x,y\n", {}, "--source and --target"),
+        ("a -> b\nb -> c\n", {}, "--source and --target"),
         ("q w e r t\n", {}, "--source and --target"),
         ("0 1 5\n2 0 3\n1 2 0\n", {}, "--format matrix or --format edges"),
         (",a,b,c\na,0,1,0\nb,1,0,1\n", {}, "2 rows and 3 columns"),

@@ -1,6 +1,7 @@
 """Origin-destination tables."""
 
 import os
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -149,7 +150,8 @@ def _nodes(
 
     def unknown(row: int) -> InputError:
         near = len(position) <= _MOST_NAMES_SEARCHED and not names[row].isdigit()
-        cure = f" {suggestion(names[row][:100], position)}" if near else ""
+        spelt_once = (name for name in position if unicodedata.is_normalized("NFC", name))
+        cure = f" {suggestion(names[row][:100], spelt_once)}" if near else ""
         return InputError(f"{place(row)}: the network has no node {shown(names[row])}.{cure}")
 
     return positions(names, position, unknown)

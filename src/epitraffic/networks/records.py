@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from epitraffic.settings.errors import InputError
 
+_PLAIN_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17}+),)++")
 _WHOLE_NUMBER = re.compile(r"[-+]?[0-9]{1,40}")
 
 
@@ -44,12 +46,29 @@ def number_nodes(
     starts: Sequence[Any], ends: Sequence[Any]
 ) -> tuple[list[Any], NDArray[np.int64], NDArray[np.int64]]:
     """Names and positions of nodes that only links mention: in numeric order, else as they first appear."""
-    names = list(dict.fromkeys(chain.from_iterable(zip(starts, ends, strict=True))))
+    mentions = [*chain.from_iterable(zip(starts, ends, strict=True))]
+    if (numbers := _plain_numbers(mentions)) is not None:  # Sorting them is faster than hashing text.
+        distinct, found = np.unique(numbers, return_inverse=True)
+        return list(map(str, distinct.tolist())), found[::2], found[1::2]
+    position: dict[Any, int] = defaultdict(count().__next__)
+    found = positions(mentions, position)
+    names = list(position)
     if all(_WHOLE_NUMBER.fullmatch(str(name)) for name in names):
-        names.sort(key=str)  # settles 007 against 7
-        names.sort(key=int)
-    position = {name: index for index, name in enumerate(names)}
-    return names, positions(starts, position), positions(ends, position)
+        keys = [(int(name), str(name)) for name in names]  # The text settles 007 against 7.
+        order = sorted(range(len(names)), key=keys.__getitem__)
+        names, found = [names[index] for index in order], np.argsort(order)[found]
+    return names, found[::2], found[1::2]
+
+
+def _plain_numbers(names: list[Any]) -> NDArray[np.int64] | None:
+    """The names as numbers, if each is a text that its number would print as."""
+    try:
+        text = ",".join(names)
+    except TypeError:
+        return None
+    if text.count(",") != len(names) - 1 or not _PLAIN_NUMBERS.fullmatch(text + ","):
+        return None
+    return np.fromstring(text, np.int64, sep=",")
 
 
 def positions(
@@ -76,5 +95,5 @@ def name_positions(names: NDArray[Any]) -> dict[str, int]:
     return position
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

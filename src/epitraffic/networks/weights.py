@@ -1,5 +1,6 @@
 """Which column or attribute holds the weights."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from epitraffic.networks.tables.cells import fold, is_gap, is_number, numbers, w
 from epitraffic.networks.tables.table import SAMPLE_ROWS, Table
 from epitraffic.settings.errors import InputError, suggestion
 
+_UNIX_TIME = re.compile(r"1(?!0{8})\d{9}(\d{3})?")
 _WEIGHT_WORDS = ("weight", "weights", "value")
 _NO_MEASURE = {"id", "key", "index", "type", "label", "name", "year", "date", "timestamp", "unnamed"}
 _LENGTH_WORDS = {
@@ -105,7 +107,7 @@ def _plain_choice(columns: Mapping[Any, Sequence[Any]], notes: list[str]) -> Any
     plain = _named(columns, _WEIGHT_WORDS[:2])
     if plain is None:
         plain = _named(dict.fromkeys(measures), _WEIGHT_WORDS)
-    if plain is None and len(measures) == 1 and not any(cell is None for cell in columns[measures[0]]):
+    if plain is None and len(measures) == 1 and _is_plain_measure(columns[measures[0]]):
         plain = measures[0]
     if plain is not None:
         notes.append(f"Weights were taken from {_title(plain)}. Choose another, or none, with --weight.")
@@ -115,6 +117,12 @@ def _plain_choice(columns: Mapping[Any, Sequence[Any]], notes: list[str]) -> Any
     elif list(columns) == [3]:
         notes.append("No weights were read: column 3 holds no numbers.")
     return plain
+
+
+def _is_plain_measure(cells: Sequence[Any]) -> bool:
+    """Whether every link has the attribute, and it is not the clock time of a contact."""
+    times = all(_UNIX_TIME.fullmatch(str(cell)) for cell in cells)
+    return not times and not any(cell is None for cell in cells)
 
 
 def _holds_numbers(cells: Sequence[Any], *, named: bool) -> bool:

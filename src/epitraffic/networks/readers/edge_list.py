@@ -4,7 +4,7 @@ import re
 
 from epitraffic.networks.readers.declared import set_directions
 from epitraffic.networks.records import Records, number_nodes
-from epitraffic.networks.tables.cells import fold, loosely, words_of
+from epitraffic.networks.tables.cells import fold, is_number, loosely, words_of
 from epitraffic.networks.tables.headings import end_columns, names_ends, with_header
 from epitraffic.networks.tables.table import Table
 from epitraffic.networks.weights import column_weights
@@ -83,12 +83,19 @@ def _check_guess(table: Table, ends: tuple[int, int]) -> None:
     else:
         doubtful = table.width > _WIDEST_BARE_LIST
         cure += f", by numbers from 1 to {table.width}"
-    if doubtful:
+    if doubtful or _names_stand_elsewhere(table, ends):
         raise InputError(f"{table.label}: it is not clear which columns hold the ends of a link. {cure}.")
     if table.width > (2 if table.header else 3):
         table.notes.append(
             f"Links run from column {first!r} to {second!r}. If not, use --source and --target."
         )
+
+
+def _names_stand_elsewhere(table: Table, ends: tuple[int, int]) -> bool:
+    """Whether the sources come back in another column and not among the targets, as in 'a -> b'."""
+    starts = {str(cell) for cell in table.sample(ends[0]) if not is_number(cell)}
+    sharing = [index for index in range(min(table.width, 20)) if starts & set(map(str, table.sample(index)))]
+    return len(sharing) > 1 and ends[1] not in sharing
 
 
 def _note_lookalikes(records: Records) -> None:

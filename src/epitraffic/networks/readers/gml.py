@@ -19,6 +19,7 @@ from epitraffic.settings.reading import Reading
 
 _NO_CODE = r'"[^"]*"|#[^\n]*'
 _GRAPHICS = re.compile(rf'{_NO_CODE}|\bgraphics\s*\[((?:[^\[\]"]|"[^"]*")*+)')
+_BARE_LABEL = r"\blabel[ \t]+([-+.\d][-+.\w]*)"
 _AXIS = re.compile(r"\b([xy])\s+([-+]?[\d.]+(?:[eE][-+]?\d+)?)")
 _ENTITY = re.compile(r"&#?\w{1,8};")
 
@@ -59,6 +60,10 @@ def _parse(document: Document, *, directed: bool = False) -> Any:
     text = document.text.replace("&", "&amp;")
     if "#" in text:  # It knows a comment only at the start of a line.
         text = re.sub(_NO_CODE, lambda found: found[0] if found[0][0] == '"' else "", text)
+    if re.search(_BARE_LABEL, text):  # Without quotes, 007 would become 7.
+        text = re.sub(
+            rf'"[^"]*"|{_BARE_LABEL}', lambda found: f'label "{found[1]}"' if found[1] else found[0], text
+        )
     if "graphics" in text:
         text = _GRAPHICS.sub(_lift_coordinates, text)
     if directed:

@@ -17,7 +17,7 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
 
 _BANNER = re.compile(
-    r"%+[ \t]*MatrixMarket\s+matrix\s+(coordinate|array)\s+(pattern|real|double|integer)"
+    r"%[ \t]*MatrixMarket\s+matrix\s+(coordinate|array)\s+(pattern|real|double|integer)"
     r"\s+(general|symmetric)",
     re.IGNORECASE,
 )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from epitraffic.networks.tables.cells import is_gap, is_number, loosely, numbers, shown
 from epitraffic.networks.tables.headings import MOST_TITLE_ROWS, count_title_rows, end_columns, without_title
-from epitraffic.networks.tables.table import Table
+from epitraffic.networks.tables.table import SAMPLE_ROWS, Table
 from epitraffic.settings.errors import InputError
 
 _WIDEST_LIST = 5  # A table of numbers with more columns than this, and as many rows, is no list of links.
@@ -75,8 +75,8 @@ def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]
         is_number(cell) or is_gap(cell) or cell == "-" for cell in body.sample(1)[:3]
     ):
         return None
-    side = set(map(str, body.column(0)))
-    spelling = {loosely(label): label for label in map(str, body.column(0)) if label}
+    leading = list(map(str, body.rows(slice(len(heads) + SAMPLE_ROWS)).column(0)))  # A list may be long.
+    side, spelling = set(leading), {loosely(label): label for label in leading if label}
     heads = [head if str(head) in side else spelling.get(loosely(head), head) for head in heads]
     top = [str(head) for head in heads]
     if side == set(top) and len(body) == len(top) and body.widths.min() > len(top):  # R writes no corner.
@@ -89,14 +89,13 @@ def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]
     elif is_number(corner):
         labelled = False
         numbering = [str(number) for number in range(1, len(top))]
-        if not surely and len(top) > 3 and top[1:] == numbering == body.column(0):
+        if not surely and len(top) > 3 and top[1:] == numbering == leading:
             raise InputError(
                 f"{body.label}: the first row and column may be labels or entries. If they are labels, empty "
                 "the corner cell. If not, use --format matrix."
             )
     else:
-        few_numbers = len(top) <= 3 and any(map(is_number, labels))  # 'hub 2 5' is a link
-        alike = side == labels or (not few_numbers and (side <= labels or labels <= side))
+        alike = side == labels or (len(top) > 3 and (side <= labels or labels <= side))
         labelled = (alike and len(top) > 2) or (
             corner not in nodes and all(label in nodes for label in labels)
         )
@@ -115,13 +114,15 @@ def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]
 
 def _is_square_of_numbers(body: Table, size: int) -> bool:
     """Whether as many rows as columns are a matrix, and not a short list of links."""
-    if len(body) != size or size < 3 or (body.widths < size).any() or (body.filled_widths > size).any():
+    if len(body) != size or size < 2 or (body.widths < size).any() or (body.filled_widths > size).any():
         return False
     cells = body.cells[body.starts[:, None] + np.arange(size)]
     if not all(is_number(cell) or is_gap(cell) for cell in cells[:3].ravel()):
         return False
     hollow = all(is_gap(cell) or str(cell).strip("0.,") in ("", "False") for cell in cells.diagonal())
     symmetric = bool((cells == cells.T).all())
+    if size == 2:
+        return hollow and symmetric and body.own_labels is not None
     if size > _WIDEST_LIST or (hollow and symmetric) or (size > 3 and (hollow or symmetric)):
         return True
     binary = all(str(cell) in ("0", "1", "0.0", "1.0") for cell in cells.ravel())

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,7 +75,7 @@ class Table:
         cells = np.full(len(self), "", object)
         present = self.widths > index
         cells[present] = self.cells[self.starts[present] + index]
-        return list(cells.tolist())
+        return cast(list[Any], cells.tolist())
 
     def sample(self, index: int) -> list[Any]:
         return self.rows(slice(SAMPLE_ROWS)).column(index)
