@@ -1,0 +1,37 @@
+"""Traffic-driven epidemics: a contagion crosses a link only when a packet does.
+
+The names in `__all__` are the public interface; every module is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.version import VERSION as _VERSION
+
+if _TYPE_CHECKING:
+    from epitraffic.api.result import Result
+    from epitraffic.api.verbs import load, run, theory, threshold
+    from epitraffic.networks.network import Network
+    from epitraffic.settings.rules import Neighbour, next_hop
+
+__version__ = _VERSION
+__all__ = ["InputError", "Neighbour", "Network", "Result", "load", "next_hop", "run", "theory", "threshold"]
+
+# Loaded on first use, so that `epitraffic --help` need not wait for the numeric libraries.
+_HOMES = {
+    "Neighbour": "settings.rules",
+    "next_hop": "settings.rules",
+    "Network": "networks.network",
+    "Result": "api.result",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'epitraffic' has no attribute '{name}'")
+    return getattr(_import_module(f"epitraffic.{_HOMES.get(name, 'api.verbs')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

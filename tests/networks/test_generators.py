@@ -228,9 +228,7 @@ def test_hidden_metric_agrees_with_trying_every_pair(alpha):
         positions = rng.uniform(0, n, n)
         kappa = (gamma - 2) * k / (gamma - 1) * rng.random(n) ** (-1 / (gamma - 1))
         gaps = np.abs(positions[:, None] - positions)
-        chances = (
-            1 + np.minimum(gaps, n - gaps) / ((alpha - 1) / (2 * k) * np.outer(kappa, kappa))
-        ) ** -alpha
+        chances = (1 + np.minimum(gaps, n - gaps) / ((alpha - 1) / (2 * k) * np.outer(kappa, kappa))) ** -alpha
         return summary(*np.nonzero(np.triu(rng.random((n, n)) < chances, 1)), positions)
 
     def ours(seed):

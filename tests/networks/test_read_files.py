@@ -69,9 +69,7 @@ def test_refusing_a_large_file_takes_little_memory(monkeypatch):
     assert peak < 10_000_000
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends_change_nothing(encoding, line_end):
     network = read(TEXT.replace("\n", line_end).encode(encoding))

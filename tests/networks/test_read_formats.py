@@ -70,8 +70,7 @@ def test_pajek_sections():
     [
         '{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1, "value": 2}]}',
         '{"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": 0, "target": 1, "value": 2}]}',
-        '{"nodes": [{"id": 7, "label": "a"}, {"id": 0, "label": "b"}],'
-        ' "edges": [{"from": 0, "to": 7, "w": 2}]}',
+        '{"nodes": [{"id": 7, "label": "a"}, {"id": 0, "label": "b"}], "edges": [{"from": 0, "to": 7, "w": 2}]}',
         '{"elements": {"nodes": [{"data": {"id": "a"}}, {"data": {"id": "b"}}],'
         ' "edges": [{"data": {"id": 1, "source": "a", "target": "b", "weight": 2.0}}]}}',
         '[{"source": "a", "target": "b", "weight": 2}]',

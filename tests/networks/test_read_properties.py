@@ -68,8 +68,7 @@ def as_tntp(graph):
 
 def as_trips(graph):
     blocks = (
-        f"Origin {a}\n" + "".join(f"{b} : {abs(link['weight'])!r}; " for b, link in graph[a].items())
-        for a in graph
+        f"Origin {a}\n" + "".join(f"{b} : {abs(link['weight'])!r}; " for b, link in graph[a].items()) for a in graph
     )
     return f"<NUMBER OF ZONES> {len(graph)}\n<END OF METADATA>\n" + "\n".join(blocks)
 
@@ -129,9 +128,7 @@ def test_round_trip_of_trips(graph):
 
 
 SMALL = nx.DiGraph()
-SMALL.add_weighted_edges_from(
-    [("1", "2", 1.5), ("2", "3", 2.0), ("3", "4", 7.0), ("4", "1", 3.0), ("1", "3", 2.0)]
-)
+SMALL.add_weighted_edges_from([("1", "2", 1.5), ("2", "3", 2.0), ("3", "4", 7.0), ("4", "1", 3.0), ("1", "3", 2.0)])
 SAMPLES = {name: write(SMALL) for name, write in (NAMED | NUMBERED).items()} | {
     "trips": as_trips(SMALL),
     "routes": "2B,410,AER,2965,KZN,2990,,0,CR2\n2B,410,KZN,2990,TGK,\\N,,0,CR2\n",

@@ -46,7 +46,5 @@ def test_airports_are_placed_by_their_codes(data):
 
 
 def test_one_backbone_in_two_formats_is_one_network(data):
-    gml, graphml = (
-        read_network(data / name, Reading()) for name in ("formats/Cogentco.gml", "real/Cogentco.graphml")
-    )
+    gml, graphml = (read_network(data / name, Reading()) for name in ("formats/Cogentco.gml", "real/Cogentco.graphml"))
     assert gml.fingerprint == graphml.fingerprint

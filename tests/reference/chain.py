@@ -112,8 +112,7 @@ def _contagion(model, mu, reinfection, waning, onset):
             other, chance = change(letter, 1 - (1 - beta) ** targets.count(node))
             options.append([option for option in ((other, chance), (letter, 1 - chance)) if option[1]])
         return [
-            ("".join(letter for letter, _ in picks), prod(chance for _, chance in picks))
-            for picks in product(*options)
+            ("".join(letter for letter, _ in picks), prod(chance for _, chance in picks)) for picks in product(*options)
         ]
 
     return outcomes

@@ -66,9 +66,7 @@ class Packet:
 def simulate(network, runs, seed, **settings):
     """One dict of measures for each run, on a networkx graph or on dict(n=, side=, speed=, radius=)."""
     settings, rng = Settings(**settings), random.Random(seed)
-    world = (
-        Agents(settings, rng, **network) if isinstance(network, dict) else FixedGraph(network, settings, rng)
-    )
+    world = Agents(settings, rng, **network) if isinstance(network, dict) else FixedGraph(network, settings, rng)
     pairs = pair_chances(network, settings.demand) if settings.demand else None
     return [Run(world, pairs, settings, rng).play() for _ in range(runs)]
 
@@ -129,9 +127,7 @@ class Run:
         self.world.move()
         for source, destination in self.new_pairs(step):
             infectious = self.settings.model == "packet-sir" and self.state[source] == INFECTED
-            self.queues[source].append(
-                Packet(destination, step, infectious, self.world.plan(source, destination))
-            )
+            self.queues[source].append(Packet(destination, step, infectious, self.world.plan(source, destination)))
             self.made[step] += 1
         lengths = {node: len(queue) for node, queue in self.queues.items()}
         self.load.update(lengths)
@@ -235,8 +231,7 @@ class Run:
             "receptions": {node: self.receptions[node] / steps for node in self.nodes},
             "time_infected": {node: states[1:].count(INFECTED) / steps for node, states in by_node.items()},
             "first_infection": {
-                node: first(state in (LATENT, INFECTED) for state in states)
-                for node, states in by_node.items()
+                node: first(state in (LATENT, INFECTED) for state in states) for node, states in by_node.items()
             },
         }
 

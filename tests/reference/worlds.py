@@ -21,9 +21,7 @@ class FixedGraph:
         self.degree = {node: paths.degree(graph, node) for node in graph}.get
         self.hubs = sorted(graph, key=lambda node: -self.degree(node))[: math.ceil(len(graph) / 100)]
         self.routing = settings.routing or "shortest"
-        self.paths_to = cache(
-            lambda end: paths.paths_to(graph, end, self.routing, settings.alpha, settings.no_relay)
-        )
+        self.paths_to = cache(lambda end: paths.paths_to(graph, end, self.routing, settings.alpha, settings.no_relay))
         self.hops_to = cache(self._hops_to)
 
     def scatter(self):
@@ -47,16 +45,12 @@ class FixedGraph:
         destination, alpha = packet.destination, self.settings.alpha
         neighbours = paths.open_neighbours(self.graph, node, destination, self.settings.no_relay)
         if self.routing != "traffic-aware":
-            return draw(
-                self.rng, paths.hop_chances(neighbours, self.degree, destination, self.routing, alpha)
-            )
+            return draw(self.rng, paths.hop_chances(neighbours, self.degree, destination, self.routing, alpha))
         if destination in neighbours:
             return destination
         hops = self.hops_to(destination)
         options = [other for other in neighbours if other in hops]
-        return self.rng.choice(
-            paths.cheapest(options, lambda v: alpha * hops[v] + (1 - alpha) * queue_lengths[v])
-        )
+        return self.rng.choice(paths.cheapest(options, lambda v: alpha * hops[v] + (1 - alpha) * queue_lengths[v]))
 
     def _hops_to(self, destination):
         usable = [node for node in self.graph if node == destination or node not in self.settings.no_relay]

@@ -6,24 +6,34 @@ takes files, and not at all if there is none.
 """
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core import event
+from numba.extending import overload
+from numpy.typing import NDArray
 
+Array = NDArray[Any]
+# Kernels index with unsigned integers where they can, which spares Numba's check for a negative index.
+Index = int | np.integer[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels work on arrays that their caller owns. Without reference counts, passing a tuple of arrays is free.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNELS: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and cannot allocate arrays."""
     compiled = numba.njit(**_OPTIONS)(function)
+    _KERNELS.append(compiled)
     if folder := _cache_folder():
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -41,6 +51,52 @@ def routine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small function into each kernel that calls it."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def generic(default: Any) -> Any:
+    """Declare a routine whose code depends on the class of its first argument, a named tuple.
+
+    `@function.register(Class)` supplies the code for a class. The choice is made when a kernel is compiled.
+    """
+    versions: dict[type, Any] = {}
+
+    @wraps(default)
+    def choose(first: Any, *_: Any) -> Any:
+        return versions.get(first.instance_class, default)
+
+    def register(kind: type) -> Callable[[Function], Function]:
+        return lambda function: versions.setdefault(kind, function)
+
+    overload(default, jit_options=_OPTIONS, strict=False)(choose)
+    default.register = register
+    return default
+
+
+def counters(*names: str) -> Any:
+    """Named whole numbers that a kernel can change, as it cannot the fields of a tuple."""
+    return np.zeros(1, [(name, np.int64) for name in names]).view(np.recarray)[0]
+
+
+class _Announcer(event.Listener):
+    """Says once that kernels are being compiled, so that the wait is not taken for a hang."""
+
+    said = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.said and compilation.data["dispatcher"] in _KERNELS:
+            self.said = True
+            then = (
+                "Later runs start at once."
+                if _cache_folder()
+                else "Set NUMBA_CACHE_DIR to a writable folder to keep it."
+            )
+            logging.getLogger("epitraffic").warning("Compiling the engine, which takes up to 20 seconds. %s", then)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 @cache

@@ -14,7 +14,7 @@ _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def new_stream(seed: int) -> Stream:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.asarray(np.random.SeedSequence(seed).generate_state(1, np.uint64), np.uint64)
 
 
 @inline
@@ -54,6 +54,7 @@ def rounded(stream: Stream, mean: float) -> int:
     return whole + int(unit(stream) < mean - whole)
 
 
+@inline
 def gap_scale(chance: float) -> float:
     """What `gap` needs to know of the chance that a trial succeeds."""
     return 0.0 if chance >= 1 else 1 / math.log1p(-max(chance, 1e-300))

@@ -50,9 +50,7 @@ def assemble(records: Records, label: str, reading: Reading) -> Network:
     links, weights = _merge(keys, values, rule)
     if repeats := len(keys) - len(links):
         how = {"sum": ", summing their weights", "least": ", keeping the least weight"}[rule]
-        notes.append(
-            f"Merged {counted(repeats, 'repeated link')}{f'{how} (see --merge)' * bool(records.weights)}."
-        )
+        notes.append(f"Merged {counted(repeats, 'repeated link')}{f'{how} (see --merge)' * bool(records.weights)}.")
     if unknown := int(np.isnan(weights).sum()):
         notes.append(f"The weight is missing for {counted(unknown, 'link')}.")
     sources, targets = np.divmod(links, size)
@@ -85,9 +83,7 @@ def _direction(records: Records, wanted: bool | None, mirrored: bool, notes: lis
     if mirrored:
         notes.append("The matrix is symmetric, so links were taken as undirected.")
     else:
-        notes.append(
-            "The matrix is not symmetric, so links run from row to column. If not, use --undirected."
-        )
+        notes.append("The matrix is not symmetric, so links run from row to column. If not, use --undirected.")
     return not mirrored
 
 

@@ -83,9 +83,7 @@ def check_trips(trips: NDArray[np.float64], place: Callable[[int], str]) -> None
     wrong = np.flatnonzero(~np.isfinite(trips) | (trips < 0))
     if len(wrong):
         value = trips[wrong[0]]
-        fault = (
-            "missing or undefined" if np.isnan(value) else f"{value:g}, but must be finite and not negative"
-        )
+        fault = "missing or undefined" if np.isnan(value) else f"{value:g}, but must be finite and not negative"
         raise InputError(f"{place(wrong[0])}: the number of trips is {fault}.")
     if np.isinf(sum(trips.tolist())):
         raise InputError(f"{place(int(np.argmax(trips)))}: the trips are too many to add up.")
@@ -110,9 +108,7 @@ def _columns(table: Table) -> tuple[int, int, int]:
         ends = usable[0], usable[1]
     others = [column for column in usable if ends and column not in ends]
     if len(others) > 1:
-        titled = [
-            column for column in others if set(words_of(table.heading(column))).intersection(_TRIP_WORDS)
-        ]
+        titled = [column for column in others if set(words_of(table.heading(column))).intersection(_TRIP_WORDS)]
         others = titled or [column for column in others if any(map(is_number, table.sample(column)))]
     if ends is None or len(others) != 1 or (len(usable) > 3 and is_length(table.heading(others[0]))):
         raise InputError(
@@ -131,21 +127,15 @@ def _matrix_trips(grid: Grid, position: Mapping[str, int]) -> Trips:
     rows, columns, trips = grid.entries("number of trips")
     undefined_within = np.isnan(trips) & (origins[rows] == destinations[columns])
     trips[undefined_within] = 0
-    check_trips(
-        trips, lambda entry: f"{table.place(rows[entry])}, column {shown(grid.column_labels[columns[entry]])}"
-    )
+    check_trips(trips, lambda entry: f"{table.place(rows[entry])}, column {shown(grid.column_labels[columns[entry]])}")
     if not grid.margin:
-        table.notes.append(
-            f"The rows of {table.label} have no labels. The first is node {shown(grid.row_labels[0])}."
-        )
+        table.notes.append(f"The rows of {table.label} have no labels. The first is node {shown(grid.row_labels[0])}.")
     if blanks := grid.count_blanks():
         table.notes.append(f"Read {counted(blanks, 'empty cell')} of {table.label} as no trips.")
     return origins[rows], destinations[columns], trips
 
 
-def _nodes(
-    labels: Sequence[Any], position: Mapping[str, int], place: Callable[[int], str]
-) -> NDArray[np.int64]:
+def _nodes(labels: Sequence[Any], position: Mapping[str, int], place: Callable[[int], str]) -> NDArray[np.int64]:
     names = [str(label) for label in labels]
 
     def unknown(row: int) -> InputError:

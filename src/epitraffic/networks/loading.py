@@ -27,9 +27,7 @@ def read_network(source: object, reading: Reading) -> Network:
 
 def _read(source: object, reading: Reading) -> Network:
     if isinstance(source, Network):
-        refuse_settings(
-            reading, set(Reading.model_fields) - {"nodes", "directed"}, "the network is already read"
-        )
+        refuse_settings(reading, set(Reading.model_fields) - {"nodes", "directed"}, "the network is already read")
         return source if reading.directed in (None, source.directed) else _redirected(source, reading)
     if isinstance(source, str | os.PathLike):
         source = Document.open(source, reading.encoding)

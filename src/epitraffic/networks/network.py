@@ -62,7 +62,14 @@ class Network:
         """A hash of everything that can change a result."""
         digest = hashlib.sha256(f"{self.directed} {self.geographic} ".encode())
         digest.update("\0".join(map(str, self.names.tolist())).encode(errors="surrogatepass"))
-        for part in (self.sources, self.targets, self.weights, self.coordinates, self.capacities, self.relays):
+        for part in (
+            self.sources,
+            self.targets,
+            self.weights,
+            self.coordinates,
+            self.capacities,
+            self.relays,
+        ):
             digest.update(b"|" if part is None else b"|" + np.ascontiguousarray(part).tobytes())
         return digest.hexdigest()
 

@@ -48,9 +48,7 @@ def with_node_table(network: Network, reading: Reading) -> Network:
         before = network.coordinates if network.geographic == axes[2] else None
         network = replace(network, coordinates=spread(points, before, "coordinates"), geographic=axes[2])
     if capacity is not None:
-        network = replace(
-            network, capacities=spread(_capacities(table, capacity), network.capacities, "capacity")
-        )
+        network = replace(network, capacities=spread(_capacities(table, capacity), network.capacities, "capacity"))
     notes = (*network.provenance.notes, *table.notes)
     return replace(network, provenance=replace(network.provenance, notes=notes))
 
@@ -65,9 +63,7 @@ def _open(reading: Reading) -> Table:
 
 
 def _capacity_column(header: Sequence[Any]) -> int | None:
-    return next(
-        (index for index, name in enumerate(header) if fold(name) in ("capacity", "capacities")), None
-    )
+    return next((index for index, name in enumerate(header) if fold(name) in ("capacity", "capacities")), None)
 
 
 def _matched(table: Table, taken: set[int | None], network: Network) -> tuple[Table, NDArray[np.int64]]:
@@ -79,9 +75,7 @@ def _matched(table: Table, taken: set[int | None], network: Network) -> tuple[Ta
     candidates = [column for column in titled if _NAME_WORDS.intersection(words_of(table.heading(column)))]
     fallbacks = [titled[:1], [column for column in free if column not in titled][:1]]
     for columns in (candidates, *fallbacks) if not candidates else (candidates, fallbacks[0]):
-        found = [
-            np.array([position.get(str(cell), -1) for cell in table.column(at)], np.int64) for at in columns
-        ]
+        found = [np.array([position.get(str(cell), -1) for cell in table.column(at)], np.int64) for at in columns]
         counts = [len(np.unique(nodes[nodes >= 0])) for nodes in found]
         if any(counts):
             nodes = found[counts.index(max(counts))]
@@ -105,9 +99,7 @@ def _matched(table: Table, taken: set[int | None], network: Network) -> tuple[Ta
 
 def _capacities(table: Table, column: int) -> NDArray[np.float64]:
     values = table.numbers(column, "capacity")
-    wrong = np.flatnonzero(
-        ~np.isnan(values) & (np.isinf(values) | (values < 1) | (values != np.floor(values)))
-    )
+    wrong = np.flatnonzero(~np.isnan(values) & (np.isinf(values) | (values < 1) | (values != np.floor(values))))
     if len(wrong):
         cell = shown(table.column(column)[wrong[0]])
         raise table.error(wrong[0], f"a capacity must be a whole number of at least 1, not {cell}.")

@@ -19,9 +19,7 @@ def coordinate_columns(headings: Iterable[Any]) -> tuple[int, int, bool] | None:
     """Which headings are those of x and y, and whether they are longitude and latitude."""
     folded = [fold(heading) for heading in headings]
     for across, up, geographic in _AXES:
-        x, y = (
-            next((folded.index(word) for word in words if word in folded), None) for words in (across, up)
-        )
+        x, y = (next((folded.index(word) for word in words if word in folded), None) for words in (across, up))
         if x is not None and y is not None:
             return x, y, geographic
     return None

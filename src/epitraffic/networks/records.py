@@ -42,9 +42,7 @@ class Records:
     notes: list[str] = field(default_factory=list)
 
 
-def number_nodes(
-    starts: Sequence[Any], ends: Sequence[Any]
-) -> tuple[list[Any], NDArray[np.int64], NDArray[np.int64]]:
+def number_nodes(starts: Sequence[Any], ends: Sequence[Any]) -> tuple[list[Any], NDArray[np.int64], NDArray[np.int64]]:
     """Names and positions of nodes that only links mention: in numeric order, else as they first appear."""
     mentions = [*chain.from_iterable(zip(starts, ends, strict=True))]
     if (numbers := _plain_numbers(mentions)) is not None:  # Sorting them is faster than hashing text.

@@ -43,9 +43,7 @@ def column_weights(table: Table, ends: tuple[int, int], choice: str | None) -> W
     else:
         index = table.chosen(choice, "--weight")
         if index in ends:
-            raise InputError(
-                f"{table.label}: column {choice} holds an end of the links, so not their weight."
-            )
+            raise InputError(f"{table.label}: column {choice} holds an end of the links, so not their weight.")
     table.check_widths(index + 1)
     return Weights(table.heading(index), table.numbers(index, "weight"))
 
@@ -75,9 +73,7 @@ def attribute_weights(
 def note_default_weight(missing: int, notes: list[str]) -> None:
     """For a format by whose rules a link that states no weight has weight 1."""
     if missing:
-        notes.append(
-            f"The format's default weight stands in for {counted(missing, 'link')} with none stated."
-        )
+        notes.append(f"The format's default weight stands in for {counted(missing, 'link')} with none stated.")
 
 
 def entry_weights(values: Any, choice: str | None, label: str) -> Weights | None:

@@ -21,9 +21,7 @@ def write_network(network: Network | Swarm, path: str | os.PathLike[str]) -> Non
     """Write in the format that the file's ending names. The file appears whole or not at all."""
     path = Path(path)
     if isinstance(network, Swarm):
-        raise InputError(
-            "Mobile agents have no fixed links to write. Give the generator itself as the network."
-        )
+        raise InputError("Mobile agents have no fixed links to write. Give the generator itself as the network.")
     write = _WRITERS.get(path.suffix.lower())
     if write is None:
         raise InputError(f"Cannot tell the format of {path}. End its name with one of {', '.join(_WRITERS)}.")
@@ -72,9 +70,7 @@ def _write_graphml(network: Network, file: TextIO) -> None:
     """Written directly: igraph rounds numbers to 15 digits and replaces the nodes' names."""
     from xml.sax.saxutils import quoteattr  # slow to import, as it loads urllib
 
-    file.write(
-        '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-    )
+    file.write('<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
     keys = [] if network.coordinates is None else [("x", "node"), ("y", "node")]
     keys += [] if network.weights is None else [("weight", "edge")]
     for key, owner in keys:

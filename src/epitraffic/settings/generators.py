@@ -217,9 +217,7 @@ class Grid(Parameters):
 
     def _check_together(self) -> None:
         nodes = self.rows * self.columns
-        _require(
-            2 <= nodes <= MOST_NODES, f"rows × columns must be from 2 up to {MOST_NODES:,}, not {nodes:,}."
-        )
+        _require(2 <= nodes <= MOST_NODES, f"rows × columns must be from 2 up to {MOST_NODES:,}, not {nodes:,}.")
 
 
 class Ring(Parameters):

@@ -21,9 +21,7 @@ class Reading(Group):
         default=None,
         description="Whether links have a direction. Default: as the file declares, else undirected.",
     )
-    source: str | None = Field(
-        default=None, description="Column of a link's start, by name or number from 1."
-    )
+    source: str | None = Field(default=None, description="Column of a link's start, by name or number from 1.")
     target: str | None = Field(default=None, description="Column of a link's end, by name or number from 1.")
     weight: str | None = Field(
         default=None,
@@ -34,9 +32,7 @@ class Reading(Group):
         description="Weight of a repeated link. Default: the least of lengths and times, else the sum.",
     )
     nodes: Any = Field(default=None, description="Table of nodes that adds coordinates and capacities.")
-    format: FormatName | None = Field(
-        default=None, description="Format of the file. Default: told from its content."
-    )
+    format: FormatName | None = Field(default=None, description="Format of the file. Default: told from its content.")
     header: bool | None = Field(
         default=None,
         description="Whether a table's first row names its columns. Default: told from its content.",

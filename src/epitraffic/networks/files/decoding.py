@@ -66,9 +66,7 @@ def _decode_as(content: bytes, encoding: str, label: str) -> str:
             f"{label}, line {line}: this is not {encoding} text. Name its code page with --encoding."
         ) from None
     except (LookupError, ValueError):
-        raise InputError(
-            f"{label} cannot be read as {encoding}. Name its code page with --encoding."
-        ) from None
+        raise InputError(f"{label} cannot be read as {encoding}. Name its code page with --encoding.") from None
     return text
 
 

@@ -76,9 +76,7 @@ def weighted_growth(given: WeightedGrowth, seed: int) -> Network:
 
 
 @kernel
-def _attach_by_strength(
-    graph: _WeightedGraph, node: int, first: int, stop: int, delta: float, stream: Stream
-) -> None:
+def _attach_by_strength(graph: _WeightedGraph, node: int, first: int, stop: int, delta: float, stream: Stream) -> None:
     """Fill the ends from `first` to `stop` with the new node's links, then reweigh the older links."""
     total = 0.0
     for strength in graph.block_strengths:

@@ -51,9 +51,7 @@ def hidden_metric(given: HiddenMetric, seed: int) -> Network:
             node, count = _link_to_layer(circle, layer, node, room, stream)
             found.append(room[:count].copy())
             if sum(map(len, found)) > given.most_links:
-                raise InputError(
-                    f"Generator {given.name}: this draw has over {given.most_links:,} links. Lower k."
-                )
+                raise InputError(f"Generator {given.name}: this draw has over {given.most_links:,} links. Lower k.")
     links = np.concatenate(found)
     if not len(links):
         raise InputError(f"Generator {given.name}: this draw has no link. Raise k, gamma or alpha.")

@@ -22,9 +22,7 @@ def read_adjacency(grid: Grid, reading: Reading) -> Records:
     node_of_column = positions(
         heads,
         {str(name): index for index, name in enumerate(names)},
-        lambda at: InputError(
-            f"{table.label}: the matrix has a column {shown(heads[at])} but no such row. {cure}"
-        ),
+        lambda at: InputError(f"{table.label}: the matrix has a column {shown(heads[at])} but no such row. {cure}"),
     )
     rows, columns, values = grid.entries("entry")
     known = ~np.isnan(values)

@@ -90,9 +90,7 @@ class Declared:
             node_names(list(self.position), attributes, notes),
             self._positions(self.starts),
             self._positions(self.ends),
-            weights=attribute_weights(
-                self.links.columns(), weight, self.document.label, self.links.place, notes
-            ),
+            weights=attribute_weights(self.links.columns(), weight, self.document.label, self.links.place, notes),
             notes=notes,
         )
         set_directions(records, self.directions)

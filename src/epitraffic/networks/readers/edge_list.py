@@ -34,9 +34,7 @@ def read_edges(table: Table, reading: Reading) -> Records:
     konect = _KONECT.match(table.comments[0]) if table.comments else None
     if konect and konect[1] == "bip":
         starts, stops = [f"L{name}" for name in starts], [f"R{name}" for name in stops]
-        table.notes.append(
-            "The two sides of this bipartite network are numbered apart: L1, L2, R1, R2 and so on."
-        )
+        table.notes.append("The two sides of this bipartite network are numbered apart: L1, L2, R1, R2 and so on.")
     weight = reading.weight or ("3" if konect and table.width > 3 else None)  # Its fourth field is a time.
     try:
         records = Records("edges", *number_nodes(starts, stops), notes=table.notes)
@@ -86,9 +84,7 @@ def _check_guess(table: Table, ends: tuple[int, int]) -> None:
     if doubtful or _names_stand_elsewhere(table, ends):
         raise InputError(f"{table.label}: it is not clear which columns hold the ends of a link. {cure}.")
     if table.width > (2 if table.header else 3):
-        table.notes.append(
-            f"Links run from column {first!r} to {second!r}. If not, use --source and --target."
-        )
+        table.notes.append(f"Links run from column {first!r} to {second!r}. If not, use --source and --target.")
 
 
 def _names_stand_elsewhere(table: Table, ends: tuple[int, int]) -> bool:

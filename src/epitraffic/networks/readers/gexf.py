@@ -32,9 +32,7 @@ class _Walk(GraphWalk):
         graph, get = self.graph, attributes.get
         if tag == "edge":
             directed = self.direction(get("type"), self.directed)
-            self.owners.append(
-                (graph.links, graph.add_link(get("source"), get("target"), directed, self.line))
-            )
+            self.owners.append((graph.links, graph.add_link(get("source"), get("target"), directed, self.line)))
             self._set("weight", get("weight"))
         elif tag == "node":
             self.owners.append((graph.nodes, graph.add_node(get("id"), self.line)))
@@ -52,9 +50,7 @@ class _Walk(GraphWalk):
         elif tag == "graph":
             self.directed = self.direction(get("defaultedgetype"), None)
             if get("mode") == "dynamic":
-                self.document.notes.append(
-                    "Times were ignored: every link counts, with its last stated values."
-                )
+                self.document.notes.append("Times were ignored: every link counts, with its last stated values.")
 
     def leave(self, tag: str, text: str) -> None:
         if tag in ("node", "edge"):

@@ -61,9 +61,7 @@ def _parse(document: Document, *, directed: bool = False) -> Any:
     if "#" in text:  # It knows a comment only at the start of a line.
         text = re.sub(_NO_CODE, lambda found: found[0] if found[0][0] == '"' else "", text)
     if re.search(_BARE_LABEL, text):  # Without quotes, 007 would become 7.
-        text = re.sub(
-            rf'"[^"]*"|{_BARE_LABEL}', lambda found: f'label "{found[1]}"' if found[1] else found[0], text
-        )
+        text = re.sub(rf'"[^"]*"|{_BARE_LABEL}', lambda found: f'label "{found[1]}"' if found[1] else found[0], text)
     if "graphics" in text:
         text = _GRAPHICS.sub(_lift_coordinates, text)
     if directed:

@@ -28,9 +28,7 @@ class _Walk(GraphWalk):
             self.key = get("key", "")
         elif tag == "edge":
             directed = self.direction(get("directed"), self.directed[-1])
-            self.owners.append(
-                (graph.links, graph.add_link(get("source"), get("target"), directed, self.line))
-            )
+            self.owners.append((graph.links, graph.add_link(get("source"), get("target"), directed, self.line)))
         elif tag == "node":
             self.owners.append((graph.nodes, graph.add_node(get("id"), self.line)))
         elif tag == "key":

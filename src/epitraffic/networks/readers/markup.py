@@ -48,9 +48,7 @@ class GraphWalk(ContentHandler):
             ) from None
         except SAXParseException as error:
             line = (error.getLineNumber() or 1) + self._blank_lines
-            raise self.document.error(
-                line, f"the XML is damaged or cut short: {error.getMessage()}."
-            ) from None
+            raise self.document.error(line, f"the XML is damaged or cut short: {error.getMessage()}.") from None
         return self.graph
 
     def startElement(self, name: str, attrs: Any) -> None:

@@ -92,9 +92,7 @@ def _sparse(table: Table, *, has_values: bool, decimal: str | None) -> tuple[Rec
     if len(entries) != declared:
         raise table.error(0, f"the size line declares {declared:,} entries, but {len(entries):,} follow.")
     names = list(map(str, range(1, size + 1)))
-    return Records("mtx", names, *ends, notes=table.notes), entries.numbers(
-        2, "weight"
-    ) if has_values else None
+    return Records("mtx", names, *ends, notes=table.notes), entries.numbers(2, "weight") if has_values else None
 
 
 def _dense(table: Table, *, symmetric: bool) -> tuple[Records, Any]:

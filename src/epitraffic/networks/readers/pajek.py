@@ -85,9 +85,7 @@ def _nodes(rows: Table, size: int) -> dict[str, list[Any]]:
         if found["label"][node] is not None:
             raise rows.error(row, f"node {node + 1} is listed twice.")
         words = rows.row(row)[1:]
-        more = list(
-            takewhile(lambda word: not is_number(word) and word.lower() not in _NODE_STYLES, words[1:])
-        )
+        more = list(takewhile(lambda word: not is_number(word) and word.lower() not in _NODE_STYLES, words[1:]))
         found["label"][node] = " ".join(words[:1] + more)
         point = words[1 + len(more) :][:2]
         if len(point) == 2 and all(map(is_number, point)):
@@ -133,11 +131,7 @@ def _weights(stated: list[float | None], choice: str | None, document: Document)
     if choice == "none" or (choice is None and missing == len(stated)):
         return None
     if missing == len(stated) or (choice or "3").lower() not in ("3", "weight", "value"):
-        raise InputError(
-            f"{document.label} has no column '{choice}': in Pajek, a weight is a link's third field."
-        )
-    document.notes.append(
-        "Weights were taken from the third field of the links. To read none, use --weight none."
-    )
+        raise InputError(f"{document.label} has no column '{choice}': in Pajek, a weight is a link's third field.")
+    document.notes.append("Weights were taken from the third field of the links. To read none, use --weight none.")
     note_default_weight(missing, document.notes)
     return Weights(3, np.array([1.0 if value is None else value for value in stated]))

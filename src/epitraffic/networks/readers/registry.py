@@ -32,9 +32,7 @@ FORMATS = {
     "gexf": Format("gexf", rf"{_XML_PROLOGUE}<(?:!DOCTYPE\s+)?(?:\w+:)?gexf\b"),
     "pajek": Format("pajek", _after_comments("%#", r"\*(?:vertices|network)\b")),
     "json": Format("node_link", _after_comments("/", r'\{\s*+["}/]|\[\s*+[\[\]{]')),
-    "tntp": Format(
-        "tntp", _after_comments("~#", r"<(?:NUMBER OF|TOTAL OD|FIRST THRU|END OF) |Origin\s+\d+\s*\n")
-    ),
+    "tntp": Format("tntp", _after_comments("~#", r"<(?:NUMBER OF|TOTAL OD|FIRST THRU|END OF) |Origin\s+\d+\s*\n")),
     "edge-data": Format("edge_data", _after_comments("#", r"(?:[^\s,;]++[ \t,;]++){2}\{(?:\}|['\"].*\})")),
     "openflights": Format("tabular", None, TABLE_SETTINGS),
     "edges": Format("tabular", None, TABLE_SETTINGS),
@@ -65,9 +63,7 @@ def read_document(document: Document, reading: Reading) -> Records:
     format = FORMATS[name]
     if document.is_workbook and "sheet" not in format.settings:
         raise InputError(f"{document.label} is a workbook, and cannot be read as {name}.")
-    refuse_settings(
-        reading, set(TABLE_SETTINGS) - set(format.settings), f"{document.label} is read as {name}"
-    )
+    refuse_settings(reading, set(TABLE_SETTINGS) - set(format.settings), f"{document.label} is read as {name}")
     records: Records = import_module(f"{__package__}.{format.module}").read(document, reading)
     return records
 

@@ -53,9 +53,7 @@ def read(document: Document, reading: Reading) -> Records:
     rows = ((number, words) for number, line in parts.lines if (words := line.replace(";", " ").split()))
     table = Table.of(document.label, rows, notation=Notation(reading.decimal), notes=document.notes)
     if declared is not None and len(table) < declared:
-        raise InputError(
-            f"{document.label} declares {declared:,} links but holds {len(table):,}. Is it cut short?"
-        )
+        raise InputError(f"{document.label} declares {declared:,} links but holds {len(table):,}. Is it cut short?")
     if declared is not None and len(table) > declared:
         table.notes.append(f"All {len(table):,} links were read, though {declared:,} are declared.")
     table = replace(table, header=_header(parts.heading, max(table.width, 2)))
@@ -132,7 +130,5 @@ def _entries(parts: _Parts) -> Iterator[tuple[int, tuple[str, str, str]]]:
         for entry in filter(str.strip, line.split(";")):
             destination, colon, trips = entry.partition(":")
             if origin is None or not colon:
-                raise parts.document.error(
-                    number, f"{shown(entry)} is not 'destination : trips' under an Origin."
-                )
+                raise parts.document.error(number, f"{shown(entry)} is not 'destination : trips' under an Origin.")
             yield number, (origin, destination.strip(), trips.strip())

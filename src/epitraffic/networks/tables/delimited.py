@@ -34,9 +34,7 @@ def split_text(document: Document, delimiter: str | None, decimal: str | None) -
         delimiter, lines[0] = delimiter or declared[1], ""
     comments = [line for line in takewhile(_is_no_row, lines) if line.strip()]
     delimiter = delimiter or _find_delimiter(lines)
-    split = (
-        split_at_spaces(enumerate(lines, 1)) if delimiter == " " else _split_at(delimiter, lines, document)
-    )
+    split = split_at_spaces(enumerate(lines, 1)) if delimiter == " " else _split_at(delimiter, lines, document)
     table = Table.of(
         document.label,
         split,
@@ -111,9 +109,7 @@ def _tabs_only_align(sample: list[str]) -> bool:
     if not all(is_number(word) for line in sample for word in line.split()):
         return False
     ends = [[cell.strip() for cell in line.split("\t")[:2]] for line in sample]
-    return any(" " in cell for pair in ends for cell in pair) or 2 * sum("" in pair for pair in ends) > len(
-        ends
-    )
+    return any(" " in cell for pair in ends for cell in pair) or 2 * sum("" in pair for pair in ends) > len(ends)
 
 
 def _without_tight_comments(table: Table, lines: list[str]) -> Table:

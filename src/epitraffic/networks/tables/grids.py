@@ -29,9 +29,7 @@ class Grid:
         """The row, column and value of each entry that is neither zero nor blank."""
         body, width, cells = self.body, len(self.column_labels), self._cells()
         stated = np.flatnonzero((cells != "") & (cells != "0") & (cells != "-"))
-        values = numbers(
-            cells[stated].tolist(), what, lambda at: body.place(stated[at] // width), body.notation
-        )
+        values = numbers(cells[stated].tolist(), what, lambda at: body.place(stated[at] // width), body.notation)
         rows, columns = np.divmod(stated[values != 0], width)
         return rows, columns, values[values != 0]
 
@@ -57,9 +55,7 @@ def find_grid(table: Table, *, surely: bool = False, nodes: Container[str] = ())
             for side, labels in (("rows", grid.row_labels), ("columns", grid.column_labels)):
                 label, count = Counter(map(str, labels)).most_common(1)[0]
                 if count > 1:
-                    raise InputError(
-                        f"{table.label}: {count} {side} of the matrix are called {shown(label)}."
-                    )
+                    raise InputError(f"{table.label}: {count} {side} of the matrix are called {shown(label)}.")
             return grid
     titles = 0 if table.header else count_title_rows(table)
     body = table.rows(slice(titles, None))
@@ -71,9 +67,7 @@ def find_grid(table: Table, *, surely: bool = False, nodes: Container[str] = ())
 
 
 def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]) -> Grid | None:
-    if len(heads) < 2 or not all(
-        is_number(cell) or is_gap(cell) or cell == "-" for cell in body.sample(1)[:3]
-    ):
+    if len(heads) < 2 or not all(is_number(cell) or is_gap(cell) or cell == "-" for cell in body.sample(1)[:3]):
         return None
     leading = list(map(str, body.rows(slice(len(heads) + SAMPLE_ROWS)).column(0)))  # A list may be long.
     side, spelling = set(leading), {loosely(label): label for label in leading if label}
@@ -96,9 +90,7 @@ def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]
             )
     else:
         alike = side == labels or (len(top) > 3 and (side <= labels or labels <= side))
-        labelled = (alike and len(top) > 2) or (
-            corner not in nodes and all(label in nodes for label in labels)
-        )
+        labelled = (alike and len(top) > 2) or (corner not in nodes and all(label in nodes for label in labels))
         labelled = labelled or (surely and not all(map(is_number, side)))
     if labelled:
         return Grid(body, body.names(0, "label of the row"), heads[1:], 1)

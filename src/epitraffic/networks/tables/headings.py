@@ -55,9 +55,7 @@ def trimmed(table: Table) -> Table:
     return replace(table, starts=table.starts + margin, widths=table.widths - margin) if margin else table
 
 
-def with_header(
-    table: Table, is_header: IsHeader, header: bool | None = None, nodes: Container[str] = ()
-) -> Table:
+def with_header(table: Table, is_header: IsHeader, header: bool | None = None, nodes: Container[str] = ()) -> Table:
     """The rows of data, under their header if there is one.
 
     `is_header` knows a header by its words. A row that starts with one of `nodes` is data.
@@ -121,9 +119,7 @@ def _under(table: Table, row: int) -> Table:
     for index in np.flatnonzero(again).tolist():
         again[index] = names_ends(header) and body.row(index) == table.row(row)
     if again.any():
-        table.notes.append(
-            f"The header stands again on {table.unit} {body.lines[again][0]}, and was skipped."
-        )
+        table.notes.append(f"The header stands again on {table.unit} {body.lines[again][0]}, and was skipped.")
     return replace(body.rows(~again), header=header)
 
 

@@ -30,9 +30,7 @@ def document_table(document: Document, reading: Reading, sheets: tuple[str, ...]
     return trimmed(split_text(document, reading.delimiter, reading.decimal))
 
 
-def side_table(
-    source: object, reading: Reading, sheets: tuple[str, ...], *, keep_index: bool = False
-) -> Table:
+def side_table(source: object, reading: Reading, sheets: tuple[str, ...], *, keep_index: bool = False) -> Table:
     """A table of nodes or of demand. Of the settings, it shares only `encoding` and `decimal`."""
     if isinstance(source, str | os.PathLike):
         source = Document.open_beside(source, reading.encoding)

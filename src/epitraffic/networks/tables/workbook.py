@@ -46,9 +46,7 @@ def _sheets(document: Document, choice: str | None) -> dict[str, list[list[Any]]
         if choice is not None:
             names = [_chosen(choice, names, document.label)]
         sheets = {name: book.get_sheet_by_name(name) for name in names}
-        return {
-            name: sheet.to_python(skip_empty_area=False) for name, sheet in sheets.items() if sheet.height
-        }
+        return {name: sheet.to_python(skip_empty_area=False) for name, sheet in sheets.items() if sheet.height}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic of calamine's Rust code is no Exception.

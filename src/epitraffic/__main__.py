@@ -1,0 +1,3 @@
+from epitraffic.cli.main import main
+
+main()

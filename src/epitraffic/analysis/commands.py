@@ -1,0 +1,63 @@
+"""What each command computes, and the tables that it gives."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from epitraffic.analysis.outbreaks import Outbreaks
+from epitraffic.analysis.scenery import map_tables, replay_table, telling_case
+from epitraffic.analysis.tabulating import Findings, stacked
+from epitraffic.analysis.theory import Theory
+from epitraffic.analysis.thresholds import measure_thresholds
+from epitraffic.studies.lab import Lab
+
+
+def _theory(lab: Lab) -> Findings:
+    study, theory = lab.study, Theory(lab, lab.study.cases)
+    summary, cases, draws = theory.summary(), range(len(study.cases)), range(study.running.networks)
+
+    def series() -> pd.DataFrame:
+        blocks = (
+            (case, {"step": np.arange(study.cases[case].point.steps + 1)} | theory.curves(case)) for case in cases
+        )
+        return stacked(summary, study.swept, blocks)
+
+    def nodes() -> pd.DataFrame:
+        return stacked(
+            summary,
+            study.swept,
+            ((case, theory.node_columns(case, draw)) for case in cases for draw in draws),
+        )
+
+    tables = {
+        "summary": lambda: summary,
+        "series": series,
+        "nodes": nodes,
+        **map_tables(theory, len(cases) // 2),
+    }
+    return Findings(tables, list(theory.notes()))
+
+
+def _run(lab: Lab) -> Findings:
+    outbreaks = Outbreaks(lab, lab.study.cases, transmissions=lab.study.options.transmissions)
+    case = telling_case(outbreaks)
+    tables: dict[str, Callable[[], pd.DataFrame]] = {
+        "summary": lambda: outbreaks.summary,
+        "runs": outbreaks.run_table,
+        "series": outbreaks.series_table,
+        "nodes": outbreaks.node_table,
+        "replay": partial(replay_table, outbreaks, case),
+        **map_tables(outbreaks.theory, case),
+    }
+    if lab.study.options.transmissions:
+        tables["transmissions"] = outbreaks.transmission_table
+    return Findings(tables, list(outbreaks.theory.notes()))
+
+
+COMMANDS: dict[str, Callable[[Lab], Findings]] = {
+    "theory": _theory,
+    "run": _run,
+    "threshold": measure_thresholds,
+}

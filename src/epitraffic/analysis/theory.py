@@ -1,0 +1,121 @@
+"""The theory for every case of a study."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epitraffic.analysis.statistics import mean_and_error
+from epitraffic.compiled.jit import Array
+from epitraffic.engines.outbreak import make_origins
+from epitraffic.engines.simulation import Mode
+from epitraffic.meanfield.formulas import WITH_ERRORS
+from epitraffic.networks.network import Swarm
+from epitraffic.routing.ground import Ground
+from epitraffic.routing.routes import rule_of
+from epitraffic.settings.study import Case
+from epitraffic.studies.jobs import Arrays, Job, theory_jobs
+from epitraffic.studies.lab import Lab
+from epitraffic.studies.outlook import COLUMNS
+
+
+class Pieces:
+    """The results of jobs, found by case and by draw of the network."""
+
+    def __init__(self, jobs: Sequence[Job], results: Sequence[Arrays]) -> None:
+        self._found: dict[int, list[tuple[Job, Arrays, int]]] = {}
+        for job, arrays in zip(jobs, results, strict=True):
+            for lane, case in enumerate(job.cases):
+                self._found.setdefault(case, []).append((job, arrays, lane))
+
+    def __getitem__(self, case: int) -> list[tuple[Job, Arrays, int]]:
+        """For each draw: the job, its arrays, and the case's lane in them."""
+        return self._found[case]
+
+
+class Theory:
+    def __init__(self, lab: Lab, cases: Sequence[Case], mode: Mode = "detail") -> None:
+        self.lab, self.cases = lab, cases
+        jobs = theory_jobs(cases, lab.sources, mode)
+        self.pieces = Pieces(jobs, lab.runner.foresee(jobs))
+        by_case = [[arrays["values"][lane] for _, arrays, lane in self.pieces[case]] for case in range(len(cases))]
+        self._values = np.array(by_case).swapaxes(0, 1)
+
+    def by_draw(self, column: str) -> Array:
+        """By draw and case."""
+        return self._values[:, :, COLUMNS.index(column)]
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each case: its settings, and the formulas as means over the draws."""
+        means, errors = (dict(zip(COLUMNS, part.T, strict=True)) for part in mean_and_error(self._values[:, None]))
+        if len(self._values) > 1:
+            means |= {f"{name}_se": errors[name] for name in WITH_ERRORS}
+        table = pd.DataFrame([case.columns() for case in self.cases])
+        sampled = means.pop("sampled")
+        table["flows"] = np.where(np.isnan(sampled), None, np.where(sampled > 0, "sampled", "exact"))  # type: ignore[call-overload]
+        for name in ("rate", "packets"):  # as the user gave it, with no rounding from the mean
+            means[name] = table[name].astype(float).fillna(pd.Series(means[name]))
+        for name in ("nodes", "nodes_left_out"):
+            means[name] = means[name].astype(int) if len(self._values) == 1 else means[name]
+        numbers = {name: float for name in table if table[name].isna().all() and name not in ("flows", "routing")}
+        table = table.astype(numbers).assign(**means)
+        return table.assign(jammed=table["rate"] > table["congestion_rate"])
+
+    def notes(self) -> Iterator[str]:
+        table, points = self.summary(), [point for _, point in self.cases]
+        if (jammed := table[table["jammed"]]).size:
+            where = f"At {len(jammed)} of {len(table)} points the" if len(jammed) < len(table) else "The"
+            first = jammed.iloc[0]
+            yield (
+                f"{where} traffic is past the jam (rate {first['rate']:.3g}, where the first node jams at "
+                f"{first['congestion_rate']:.3g}). The formulas assume free flow, so they overstate the spread."
+            )
+        if isinstance(self.lab.first_ground.network, Swarm):
+            if table["flows"].isna().any():
+                yield "The formulas for mobile agents need agents that are all alike and packets that arrive."
+        elif table["flows"].isna().any():
+            yield "Some packets never arrive while queues are empty, so there are no flows and no formulas."
+        elif (table["flows"] == "sampled").any():
+            adaptive = " with every queue empty" if any(map(rule_of, points)) else ""
+            yield f"Flows are sampled{adaptive}; the columns that end in _se give the error."
+        if any(point.rate_schedule or point.beta_schedule for point in points):
+            yield "The formulas take rate and beta as they are before any schedule changes them."
+
+    def ground(self, case: int, draw: int) -> Ground:
+        job, _, lane = self.pieces[case][draw]
+        return self.lab.workshop.ground(job.source, job.points[lane])
+
+    def curves(self, case: int) -> dict[str, Array]:
+        """The mean field in time, averaged over the draws; NaN where it does not apply."""
+        from epitraffic.meanfield.curves import MODELS, mean_field_curves
+
+        point, found = self.cases[case].point, []
+        for draw, (_, arrays, _) in enumerate(self.pieces[case]):
+            if point.model not in MODELS or point.rate_schedule or point.beta_schedule or "betweenness" not in arrays:
+                return dict.fromkeys(("infected_hmf", "recovered_hmf"), np.full(point.steps + 1, np.nan))
+            ground = self.ground(case, draw)
+            origins, open_nodes, initial = (
+                make_origins(ground, point),
+                np.ones(len(ground), bool),
+                np.zeros(len(ground)),
+            )
+            open_nodes[origins.immune] = False
+            initial[origins.named if origins.named.size else open_nodes] = 1
+            initial *= origins.number / initial.sum()
+            force, mu = point.beta * point.packets_a_step(len(ground)), point.mu or 0.0
+            found.append(
+                mean_field_curves(point.model, arrays["betweenness"], open_nodes, initial, force, mu, point.steps)
+            )
+        return dict(zip(("infected_hmf", "recovered_hmf"), np.mean(found, axis=0), strict=True))
+
+    def node_columns(self, case: int, draw: int) -> dict[str, Any]:
+        ground, (_, arrays, lane) = self.ground(case, draw), self.pieces[case][draw]
+        unknown = np.full(len(ground), np.nan)
+        return {
+            "network": draw,
+            "node": ground.network.names,
+            "degree": unknown if isinstance(ground.network, Swarm) else ground.graph.degrees,
+            "traffic": arrays.get("received", unknown) * self.by_draw("packets")[draw, case],
+            "prevalence_nodes": arrays["endemic"][lane].astype(float) if "endemic" in arrays else unknown,
+        }

@@ -1,0 +1,126 @@
+"""The signs of a transition in a scan of β, and where they lie."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epitraffic.compiled.jit import Array
+from epitraffic.engines.measures import FINAL_SIZE, PREVALENCE, PREVALENCE_SQUARED, SURVIVAL
+from epitraffic.engines.simulation import Mode
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import ENDEMIC
+
+
+class Scan(NamedTuple):
+    betas: Array
+    measures: Array  # by network, run, measure and β
+    sizes: Array  # nodes, by network
+    weights: Array | None = None  # how often a resample holds each run of each network
+
+    @property
+    def units(self) -> int:
+        """The independent samples: networks if there are several, else runs."""
+        return len(self.measures) if len(self.measures) > 1 else int(self.measures.shape[1])
+
+    def resampled(self, choice: np.random.Generator) -> "Scan":
+        counts = choice.multinomial(self.units, np.full(self.units, 1 / self.units))
+        return self._replace(weights=counts[:, None] if len(self.measures) > 1 else counts[None, :])
+
+    def over_runs(self, values: Array) -> Array:
+        by_run = self.weights is not None and len(self.measures) == 1
+        return np.asarray(np.average(values, axis=1, weights=self.weights[0] if by_run else None))  # type: ignore[index]
+
+    def over_networks(self, values: Array) -> Array:
+        by_network = self.weights is not None and len(self.measures) > 1
+        return np.asarray(np.average(values, axis=0, weights=self.weights[:, 0] if by_network else None))  # type: ignore[index]
+
+    def mean(self, measure: int) -> Array:
+        """By network and β."""
+        return self.over_runs(self.measures[:, :, measure])
+
+    def columns(self, signal: "Signal") -> dict[str, Any]:
+        share = self.over_networks(self.mean(signal.size))
+        return {
+            "beta": self.betas,
+            "signal": np.full(len(self.betas), signal.name),
+            "value": signal.values(self),
+            "share": share,
+        }
+
+
+class Signal(NamedTuple):
+    name: str
+    values: Callable[[Scan], Array]
+    peaks: bool  # or else it crosses a half
+    mode: Mode
+    size: int  # the measure that tells how far the contagion got
+    rough_runs: int
+
+    def spreads(self, scan: Scan) -> bool:
+        """Whether the highest β reaches past a node or two. Below that, a peak is only noise."""
+        return bool(np.mean(scan.mean(self.size)[:, -1] * scan.sizes) >= 2)
+
+
+class Found(NamedTuple):
+    beta: float
+    side: int  # -1 or 1 if the transition may lie below or above the scan, else 0
+    low: float  # a range that holds it, with enough on each side to place it well
+    high: float
+
+
+def _susceptibility(scan: Scan) -> Array:
+    mean = scan.mean(PREVALENCE)
+    return scan.over_networks(scan.sizes[:, None] * (scan.mean(PREVALENCE_SQUARED) - mean**2).clip(0) / mean)
+
+
+def _variability(scan: Scan) -> Array:
+    mean, squares = scan.mean(FINAL_SIZE), scan.over_runs(scan.measures[:, :, FINAL_SIZE] ** 2)
+    return np.asarray(np.sqrt(scan.over_networks(squares - mean**2).clip(0)) / scan.over_networks(mean))
+
+
+def _survival(scan: Scan) -> Array:
+    return scan.over_networks(scan.mean(SURVIVAL))
+
+
+def signal_for(model: str, method: str) -> Signal:
+    if method == "survival" and model not in ENDEMIC:
+        raise InputError(f"Every {model} outbreak ends, so survival tells nothing. Use the method susceptibility.")
+    if method == "survival":
+        return Signal("survival", _survival, False, "brief", PREVALENCE, 8)
+    if model in ENDEMIC:
+        return Signal("susceptibility", _susceptibility, True, "quasi-stationary", PREVALENCE, 4)
+    return Signal("variability", _variability, True, "brief", FINAL_SIZE, 1000)
+
+
+def peak(betas: Array, values: Array) -> Found:
+    """The top of a parabola in log β through the crest: the values around the highest that reach 3/4 of it."""
+    smooth = np.convolve(np.pad(values, 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    top, last = int(np.argmax(smooth)), len(betas) - 1
+    left, right = _reach(smooth >= 0.75 * smooth[top], top)
+    span = slice(max(min(left, top - 2), 0), max(right, top + 2) + 1)
+    logs = np.log(betas[span] / betas[top])
+    bend, slope, _ = np.polyfit(logs, values[span], 2)
+    vertex = np.clip(-slope / (2 * bend), logs[0], logs[-1]) if bend < 0 else 0.0
+    side = 1 if smooth[last] >= 0.9 * smooth[top] else -1 if smooth[0] >= 0.9 * smooth[top] else 0
+    return Found(float(betas[top] * np.exp(vertex)), side, betas[max(left - 2, 0)], betas[min(right + 2, last)])
+
+
+def crossing(betas: Array, shares: Array) -> Found:
+    """Where a rising share passes a half. Sorting irons out noise, and keeps how much lies on each side."""
+    rising, last = np.sort(shares), len(betas) - 1
+    below, above = int(np.sum(rising < 0.5)), int(np.sum(rising <= 0.5))
+    if below > last or above == 0:
+        return Found(float(betas[min(below, last)]), 1 if above else -1, betas[0], betas[last])
+    ends = [max(below - 1, 0), min(above, last)]
+    beta = np.exp(np.interp(0.5, rising[ends], np.log(betas[ends])))
+    low, high = max(int(np.sum(rising < 0.15)) - 2, 0), min(int(np.sum(rising <= 0.85)) + 1, last)
+    return Found(float(beta), 0, betas[low], betas[high])
+
+
+def _reach(inside: Array, middle: int) -> tuple[int, int]:
+    """The first and last place of the stretch of True around `middle`."""
+    outside = np.flatnonzero(~inside)
+    return int(outside[outside < middle].max(initial=-1)) + 1, int(
+        outside[outside > middle].min(initial=len(inside))
+    ) - 1

@@ -1,0 +1,113 @@
+"""The public functions."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from epitraffic.analysis.commands import COMMANDS
+from epitraffic.api.progress import ProgressBar
+from epitraffic.api.result import Result
+from epitraffic.networks.loading import read_network
+from epitraffic.networks.network import Network, Swarm
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.reading import Reading
+from epitraffic.settings.running import Running
+from epitraffic.settings.study import generators_of, groups_of, make_study, setting_names
+from epitraffic.studies.about import describe_study
+from epitraffic.studies.lab import draw_seed, open_lab
+from epitraffic.studies.record import Record
+from epitraffic.studies.sources import drawn
+
+Verb = TypeVar("Verb", bound=Callable[..., Result])
+
+
+def perform(command: str, network: Any, settings: Mapping[str, Any]) -> Record:
+    study = make_study(command, network, settings)
+    with closing(ProgressBar(study.running.progress)) as progress, open_lab(study, progress) as lab:
+        about = describe_study(lab)
+        tables, notes = COMMANDS[command](lab)
+        return Record(about | {"notes": [*about["notes"], *notes]}, tables)
+
+
+def _with_settings(verb: Verb) -> Verb:
+    """Show the settings, from their one declaration, in a verb's signature and help."""
+    declared = {name: field for group in groups_of(verb.__name__) for name, field in group.model_fields.items()}
+    fields = {name: declared[name] for name in setting_names(verb.__name__)}
+    signature = inspect.signature(verb)
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=field.default) for name, field in fields.items()
+    ]
+    verb.__signature__ = signature.replace(parameters=[signature.parameters["network"], *keywords])  # type: ignore[attr-defined]
+    verb.__doc__ = "\n".join(
+        [
+            inspect.cleandoc(verb.__doc__ or ""),
+            "",
+            "`network` is anything that `load` takes, or a study file. Any number or choice of the model may be a",
+            "list, or a range such as '0.01:0.32:32'; lists multiply into a sweep. Bad input raises `InputError`.",
+            "",
+            *(f"{name}: {field.description}" for name, field in fields.items()),
+        ]
+    )
+    return verb
+
+
+def load(network: Any, *, seed: int | None = None, **reading: Any) -> Network | Swarm:
+    """Read a network from a file or an object, or draw one from a generator.
+
+    `network` is a path, a generator such as `"ba:n=2000,m=5"`, a networkx or igraph graph, a sparse matrix or
+    a DataFrame. `seed` is for a generator, and gives the network that `run` draws with the same seed. The other
+    keywords say how to read: `directed`, `weight`, `nodes` and so on. Bad input raises `InputError`.
+
+    >>> load("ring:n=6")
+    <Network ring:n=6: 6 nodes, 6 undirected links>
+    """
+    how = Reading.parse({name: value for name, value in reading.items() if value is not None})
+    seed = Running.parse({"seed": seed}).seed
+    generators = generators_of(network)
+    if len(generators) > 1:
+        raise InputError(f"'{network}' names {len(generators)} networks, but only one can be loaded.")
+    if not generators:
+        if seed is not None:
+            raise InputError("seed is for generated networks, and this one is read. Leave it out.")
+        return read_network(network, how)
+    made = drawn(generators[0], used := draw_seed() if seed is None else seed)
+    if isinstance(made, Swarm):
+        if how.model_fields_set:
+            raise InputError("Mobile agents are not read from a file, and take no table of nodes.")
+        return made
+    if seed is None:
+        notes = (*made.provenance.notes, f"The network was drawn with the seed {used}.")
+        made = replace(made, provenance=replace(made.provenance, notes=notes))
+    return read_network(made, how)
+
+
+@_with_settings
+def theory(network: Any, **settings: Any) -> Result:
+    """Flows, thresholds, the onset of the jam and the mean field, with no outbreak simulated.
+
+    >>> theory("complete:n=20", routing="walk").summary["travel_time"].round(6).item()
+    19.0
+    """
+    return Result(perform("theory", network, settings))
+
+
+@_with_settings
+def run(network: Any, **settings: Any) -> Result:
+    """Simulate outbreaks, and give each measure with its standard error, beside the theory.
+
+    >>> result = run("ba:n=200,m=3", model="sis", beta=[0.02, 0.4], runs=10, seed=1)
+    >>> (result.summary["prevalence"] > 0).tolist()
+    [False, True]
+    """
+    return Result(perform("run", network, settings))
+
+
+@_with_settings
+def threshold(network: Any, **settings: Any) -> Result:
+    """Measure the epidemic threshold, with a 95% interval, beside the formulas.
+
+    The threshold is NaN where no β up to 1 sustains the contagion.
+    """
+    return Result(perform("threshold", network, settings))

@@ -1,0 +1,70 @@
+"""What each command does with its arguments."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from epitraffic.api.verbs import load, perform
+from epitraffic.cli.printing import print_facts, print_json, print_record, rows_of
+from epitraffic.networks.describing import describe, describe_source
+from epitraffic.networks.network import Swarm
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.reading import Reading
+from epitraffic.settings.running import Running
+from epitraffic.settings.study import generators_of
+from epitraffic.studies.lab import draw_seed
+
+
+def carry_out(command: str, arguments: dict[str, Any]) -> None:
+    as_json = arguments.pop("json", False)
+    if command in _REPORTING_FACTS:
+        (print_json if as_json else print_facts)(_REPORTING_FACTS[command](**arguments))
+        return
+    record = perform(command, arguments.pop("network"), arguments)
+    if as_json:
+        print_json(
+            {
+                "seed": record.about["seed"],
+                "rows": rows_of(record.table("summary")),
+                "notes": record.about["notes"],
+            }
+        )
+    else:
+        print_record(record)
+
+
+def _inspect(network: str, seed: str | None = None, **reading: Any) -> dict[str, Any]:
+    if not generators_of(network):
+        return describe_source(network, Reading.parse(reading))
+    used = _seed(seed)
+    made = load(network, seed=used, **reading)
+    if isinstance(made, Swarm):
+        return {
+            "format": "mobile",
+            "nodes": made.n,
+            "side": made.side,
+            "speed": made.speed,
+            "radius": made.radius,
+        }
+    return describe(made) | {"seed": used}
+
+
+def _generate(network: str, out: str, seed: str | None = None) -> dict[str, Any]:
+    from epitraffic.networks.writing import write_network
+
+    if not generators_of(network):
+        raise InputError(
+            f"'{network}' is no generator. Write one as ba:n=2000,m=5; 'epitraffic generate --help' lists them."
+        )
+    made = load(network, seed=(used := _seed(seed)))
+    write_network(made, Path(out))
+    assert not isinstance(made, Swarm)
+    return {"file": out, "nodes": len(made), "links": len(made.sources), "seed": used}
+
+
+def _seed(given: str | None) -> int:
+    seed = Running.parse({"seed": given}).seed
+    return draw_seed() if seed is None else seed
+
+
+_REPORTING_FACTS: dict[str, Callable[..., dict[str, Any]]] = {"inspect": _inspect, "generate": _generate}

@@ -1,0 +1,160 @@
+"""The command line, built from the settings' declarations. Loads no numeric library."""
+
+import argparse
+import re
+import shutil
+import textwrap
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import Any, NoReturn
+
+from epitraffic.settings.errors import InputError, suggestion
+from epitraffic.settings.generators import GENERATORS
+from epitraffic.settings.group import Group
+from epitraffic.settings.reading import Reading
+from epitraffic.settings.running import OPTIONS, Running
+from epitraffic.settings.study import groups_of, setting_names
+from epitraffic.settings.version import VERSION
+
+COMMANDS = {
+    "inspect": "Show what was read from a network, and what was dropped or assumed.",
+    "theory": "Flows, thresholds, the onset of the jam and prevalence, with no simulation.",
+    "run": "Simulate outbreaks.",
+    "threshold": "Measure the epidemic threshold, beside the formulas.",
+    "generate": "Draw a network and write it to a file.",
+}
+_SWEEPS = (
+    "Any number can be a list (--alpha -1,0,0.5) or a range (--beta 0.01:0.32:32: start, stop, count), and any "
+    "choice a list. Lists multiply into a sweep."
+)
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            allow_abbrev=False,
+            formatter_class=partial(argparse.RawDescriptionHelpFormatter, max_help_position=28),
+            **options,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
+
+
+def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]]:
+    """The command, and the arguments that were given, as text."""
+    if not words or words[0].startswith("-"):
+        overview().parse_args(words or ["--help"])
+    command, *rest = words
+    if command not in COMMANDS:
+        raise InputError(f"There is no command '{command}'. {suggestion(command, COMMANDS)}")
+    parser = parser_for(command)
+    return command, vars(parser.parse_intermixed_args(_joined(rest, parser, command)))
+
+
+def overview() -> Parser:
+    commands = "\n".join(f"  {name:<11}{text}" for name, text in COMMANDS.items())
+    parser = Parser(
+        prog="epitraffic",
+        usage="epitraffic COMMAND [NETWORK] [flags]",
+        description=f"Traffic-driven epidemics: a contagion crosses a link only when a packet does.\n\ncommands:\n{commands}",
+        epilog="example:\n  epitraffic run ba:n=2000,m=5 --model sis --rate 1 --beta 0.02:0.2:10\n\n"
+        "'epitraffic COMMAND --help' lists a command's flags.",
+    )
+    parser.add_argument("--version", action="version", version=f"epitraffic {VERSION}")
+    parser.add_argument("COMMAND", help=argparse.SUPPRESS)
+    return parser
+
+
+def parser_for(command: str) -> Parser:
+    width = min(shutil.get_terminal_size().columns, 110) - 2
+    description = textwrap.fill(f"{COMMANDS[command]} {_SWEEPS * (command in OPTIONS)}", width)
+    parser = Parser(prog=f"epitraffic {command}", description=description, argument_default=argparse.SUPPRESS)
+    if command == "generate":
+        parser.usage, parser.epilog = "%(prog)s SPEC --out FILE [--seed N]", _generators()
+        parser.add_argument("network", metavar="SPEC", help="A generator, such as ba:n=2000,m=5.")
+        parser.add_argument("--out", required=True, metavar="FILE", help="Ends in .txt, .csv or .graphml.")
+        _add_group(parser, Running, ["seed"])
+    else:
+        parser.usage, parser.epilog = "%(prog)s NETWORK [flags]", _generators()
+        parser.add_argument(
+            "network",
+            metavar="NETWORK",
+            help="A file, a generator such as ba:n=2000,m=5, or a study in TOML.",
+        )
+    if command == "inspect":
+        _add_group(parser, Reading, Reading.model_fields)
+        _add_group(parser, Running, ["seed"])
+    for group in groups_of(command) if command in OPTIONS else ():
+        _add_group(parser, group, setting_names(command))
+    parser.add_argument("--json", action="store_true", help="Print strict JSON, and nothing else.")
+    return parser
+
+
+def flag_of(setting: str) -> str:
+    return f"--{setting.replace('_', '-')}"
+
+
+def _add_group(parser: Parser, group: type[Group], wanted: Collection[str]) -> None:
+    section = parser.add_argument_group((group.__doc__ or "").lower())
+    for name, field in group.model_fields.items():
+        if name not in wanted:
+            continue
+        kinds, text = group.kinds(name), (field.description or "").replace("%", "%%")
+        if bool in kinds:
+            opposite = "--undirected" if name == "directed" else flag_of(f"no_{name}")
+            section.add_argument(
+                flag_of(name), action="store_true", help=text + " The default." * (field.default is True)
+            )
+            section.add_argument(opposite, dest=name, action="store_false", help=f"The opposite of {flag_of(name)}.")
+            continue
+        if choices := group.choices(name):
+            text += f" One of: {', '.join(choices)}."
+        if field.default not in (None, ()):
+            text += f" Default: {field.default}."
+        section.add_argument(
+            flag_of(name), metavar="N" if group.allowed(name) else name.split("_")[-1].upper(), help=text
+        )
+
+
+def _joined(words: Sequence[str], parser: Parser, command: str) -> list[str]:
+    """Check the flags, and tie each to its value, which argparse would take for a flag if it began with a minus."""
+    actions, remaining, seen = parser._option_string_actions, iter(words), set()
+    joined: list[str] = []
+    for word in remaining:
+        flag = word.partition("=")[0]
+        if word == "--":
+            return [*joined, word, *remaining]
+        if not re.match(r"--?[A-Za-z]", word):
+            joined.append(word)
+            continue
+        if flag not in actions:
+            name = flag.lstrip("-").replace("-", "_")
+            if owners := [
+                other
+                for other in OPTIONS
+                if other != command and name in setting_names(other) and flag == flag_of(name)
+            ]:
+                raise InputError(f"{command} has no use for {flag}; it is a flag of {' and '.join(owners)}.")
+            raise InputError(f"There is no flag {flag}. {suggestion(flag, actions)}")
+        if actions[flag].dest in seen:
+            raise InputError(
+                f"{flag_of(actions[flag].dest)} is given twice. Give it once; several values go in a list, as 1,2."
+            )
+        seen.add(actions[flag].dest)
+        if actions[flag].nargs is None and word == flag:
+            value = next(remaining, "--")
+            if value.startswith("--"):
+                raise InputError(f"{flag} needs a value.")
+            word = f"{flag}={value}"
+        joined.append(word)
+    return joined
+
+
+def _generators() -> str:
+    specs = (
+        f"  {name}:"
+        + ",".join(f"{key}={field.default}" for key, field in group.model_fields.items() if field.default is not None)
+        for name, group in GENERATORS.items()
+    )
+    return "generators, with their defaults:\n" + "\n".join(specs)

@@ -1,0 +1,208 @@
+"""Agents that walk on a torus, as a router whose links change every step.
+
+A coordinate is a 32-bit fraction of the side, so differences wrap around the torus by themselves. Agents are
+sorted into cells at least a radius wide, and look for neighbours in the nine cells around them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epitraffic.compiled.jit import Array, inline, routine
+from epitraffic.compiled.random import Stream, below, bits, unit
+from epitraffic.engines.traffic import move_nodes, scatter_nodes
+from epitraffic.networks.network import Swarm
+from epitraffic.routing.ground import UNLIMITED, capacity_by_degree
+from epitraffic.routing.packets import Batch, Loads, first_not_below, next_hops
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
+
+SIDE = 2**32
+_NO_PACKET = 2**32 - 1
+_PLACE_BITS = np.uint64(2**24 - 1)
+
+
+class Crowd(NamedTuple):
+    """Some agents, with their coordinates side by side so that loops over them vectorise."""
+
+    agent: Array
+    x: Array
+    y: Array
+
+
+class Agents(NamedTuple):
+    x: Array
+    y: Array
+    degrees: Array
+    speed: float
+    reach: np.uint64  # the radius, squared
+    cells: int  # along one side
+    cell_start: Array
+    by_cell: Array
+    around: Crowd  # the nine cells
+    near: Crowd  # one agent's neighbours
+    last_packet: Array  # of each holder; the batch's scratch leads on to the one before
+    capacity_by_degree: Array
+    appeal_by_degree: Array  # empty where neighbours are drawn alike
+    running_appeal: Array
+    looks_ahead: bool
+    greedy: bool
+
+
+def new_agents(swarm: Swarm, point: Point) -> Agents:
+    size, degrees = swarm.n, np.arange(swarm.n)
+    cells = min(int(swarm.side / swarm.radius * (1 - 1e-8)), math.isqrt(size))
+    cells = cells if cells >= 3 else 1
+    capacities = np.full(size, point.capacity or UNLIMITED, np.int32)
+    if point.eta is not None:
+        capacities = capacity_by_degree(degrees, point.eta)
+    capacities[0] = 0
+    with np.errstate(over="ignore"):
+        appeal = degrees.clip(1).astype(float) ** point.alpha if point.alpha else np.zeros(0)
+    if not ((appeal > 0) & (appeal < 1e300)).all():
+        raise InputError(f"alpha = {point.alpha:g} takes the chances of local routing out of range.")
+    around, near = (Crowd(*(np.zeros(size + 1, np.uint32) for _ in range(3))) for _ in range(2))
+    return Agents(
+        x=np.zeros(size, np.uint32),
+        y=np.zeros(size, np.uint32),
+        degrees=np.zeros(size, np.int64),
+        speed=swarm.speed / swarm.side * SIDE,
+        reach=np.uint64(max(1.0, min(swarm.radius / swarm.side, 0.75) * SIDE) ** 2),
+        cells=cells,
+        cell_start=np.zeros(cells**2 + 2, np.int64),
+        by_cell=np.zeros(size, np.uint32),
+        around=around,
+        near=near,
+        last_packet=np.full(size, _NO_PACKET, np.uint32),
+        capacity_by_degree=capacities,
+        appeal_by_degree=appeal,
+        running_appeal=np.zeros(size),
+        looks_ahead=point.routing != "walk",
+        greedy=point.routing == "greedy",
+    )
+
+
+@scatter_nodes.register(Agents)
+def _scatter(router: Agents, stream: Stream) -> None:
+    for agent in range(router.x.size):
+        router.x[agent], router.y[agent] = np.uint32(bits(stream)), np.uint32(bits(stream))
+
+
+@move_nodes.register(Agents)
+def _move(router: Agents, loads: Loads, stream: Stream) -> None:
+    for agent in range(router.x.size):
+        angle = 2 * math.pi * unit(stream)
+        router.x[agent] += round(router.speed * math.cos(angle))
+        router.y[agent] += round(router.speed * math.sin(angle))
+    _sort_into_cells(router)
+    around = router.around
+    for cell in range(router.cells**2):
+        size = _gather_around(router, cell)
+        for place in range(router.cell_start[cell], router.cell_start[cell + 1]):
+            agent = router.by_cell[place]
+            x, y, degree = router.x[agent], router.y[agent], np.int64(-1)
+            for j in range(size):
+                degree += _squared(around.x[j], around.y[j], x, y) < router.reach
+            router.degrees[agent], loads.capacity[agent] = degree, router.capacity_by_degree[degree]
+
+
+@next_hops.register(Agents)
+def _pass_on(router: Agents, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
+    for i in range(count):
+        batch.scratch[i], router.last_packet[batch.holder[i]] = router.last_packet[batch.holder[i]], i
+    for cell in range(router.cells**2):
+        size = _gather_around(router, cell)
+        for place in range(router.cell_start[cell], router.cell_start[cell + 1]):
+            holder = router.by_cell[place]
+            if router.last_packet[holder] != _NO_PACKET:
+                _send_all(router, holder, _list_neighbours(router, holder, size), batch, stream)
+
+
+@routine
+def _send_all(router: Agents, holder: int, degree: int, batch: Batch, stream: Stream) -> None:
+    i, router.last_packet[holder] = router.last_packet[holder], _NO_PACKET
+    while i != _NO_PACKET:
+        destination = batch.destination[i]
+        x, y = router.x[destination], router.y[destination]
+        if router.looks_ahead and _squared(router.x[holder], router.y[holder], x, y) < router.reach:
+            batch.receiver[i] = destination
+        elif router.greedy:
+            batch.receiver[i] = _closest(router.near, degree, x, y)
+        elif router.appeal_by_degree.size:
+            share = unit(stream) * router.running_appeal[degree - 1]
+            batch.receiver[i] = router.near.agent[first_not_below(router.running_appeal, 0, degree, share)]
+        else:
+            batch.receiver[i] = router.near.agent[np.uint64(below(stream, degree))]
+        i = batch.scratch[i]
+
+
+@inline
+def _squared(x: int, y: int, other_x: int, other_y: int) -> np.uint64:
+    across, up = np.int64(np.int32(x - other_x)), np.int64(np.int32(y - other_y))
+    return np.uint64(across * across) + np.uint64(up * up)
+
+
+@inline
+def _closest(crowd: Crowd, size: int, x: int, y: int) -> np.uint32:
+    """The place rides in the lowest bits of the distance, which makes this a plain minimum."""
+    least = ~np.uint64(0)
+    for j in range(size):
+        least = min(least, (_squared(crowd.x[j], crowd.y[j], x, y) & ~_PLACE_BITS) | np.uint64(j))
+    return np.uint32(crowd.agent[least & _PLACE_BITS])
+
+
+@routine
+def _list_neighbours(router: Agents, holder: int, size: int) -> int:
+    around, near, degree = router.around, router.near, np.uint64(0)
+    x, y = router.x[holder], router.y[holder]
+    for j in range(size):
+        near.agent[degree] = around.agent[j]
+        degree += np.uint64((_squared(around.x[j], around.y[j], x, y) < router.reach) & (around.agent[j] != holder))
+    total = 0.0
+    for j in range(np.int64(degree) if router.greedy else 0):
+        near.x[j], near.y[j] = router.x[near.agent[j]], router.y[near.agent[j]]
+    for j in range(np.int64(degree) if router.appeal_by_degree.size else 0):
+        total += router.appeal_by_degree[router.degrees[near.agent[j]]]
+        router.running_appeal[j] = total
+    return int(np.int64(degree))
+
+
+@routine
+def _sort_into_cells(router: Agents) -> None:
+    start = router.cell_start
+    for cell in range(start.size):
+        start[cell] = 0
+    for agent in range(router.x.size):
+        start[_cell_of(router, agent) + 2] += 1
+    for cell in range(2, start.size):
+        start[cell] += start[cell - 1]
+    for agent in range(router.x.size):
+        following = _cell_of(router, agent) + 1
+        router.by_cell[start[following]] = agent
+        start[following] += 1
+
+
+@inline
+def _cell_of(router: Agents, agent: int) -> int:
+    row, column = (
+        np.int64(router.y[agent]) * router.cells // SIDE,
+        np.int64(router.x[agent]) * router.cells // SIDE,
+    )
+    return int(row * router.cells + column)
+
+
+@routine
+def _gather_around(router: Agents, cell: int) -> int:
+    cells, around, size = router.cells, router.around, np.uint64(0)
+    if router.cell_start[cell] == router.cell_start[cell + 1]:
+        return 0
+    span = min(cells - 1, 1)
+    for row in range(cell // cells - span, cell // cells + span + 1):
+        for column in range(cell % cells - span, cell % cells + span + 1):
+            other = row % cells * cells + column % cells
+            for place in range(router.cell_start[other], router.cell_start[other + 1]):
+                agent = router.by_cell[np.uint64(place)]
+                around.agent[size], around.x[size], around.y[size] = agent, router.x[agent], router.y[agent]
+                size += np.uint64(1)
+    return int(np.int64(size))

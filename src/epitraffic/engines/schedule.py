@@ -1,0 +1,26 @@
+"""A factor that changes over time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epitraffic.compiled.jit import Array, inline
+from epitraffic.routing.packets import first_not_below
+
+
+class Schedule(NamedTuple):
+    ends: Array  # the last step at which each factor holds
+    factors: Array
+    period: int
+
+
+def make_schedule(changes: tuple[tuple[int, float], ...], period: int | None) -> Schedule:
+    ends = [step - 1 for step, _ in changes] + [2**62]
+    return Schedule(np.array(ends, np.int64), np.array([1.0, *dict(changes).values()]), period or 2**62)
+
+
+@inline
+def factor_at(schedule: Schedule, step: int) -> float:
+    if step < 0 or schedule.ends.size == 1:
+        return 1.0
+    return float(schedule.factors[first_not_below(schedule.ends, 0, schedule.ends.size, step % schedule.period)])

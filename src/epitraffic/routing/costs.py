@@ -1,0 +1,95 @@
+"""What each link costs under a least-cost routing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epitraffic.compiled.jit import Array, inline
+from epitraffic.routing.ground import Arcs, Ground
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
+from epitraffic.settings.rules import Rule
+
+TIE = 1e-11  # costs this close, relatively, are equal
+
+
+class CostedArcs(NamedTuple):
+    first: Array
+    near: Array
+    far: Array
+    cost: Array  # empty where only hops count
+    relays: Array
+    free_arrival: bool  # costs belong to relays, so the last hop has none
+
+
+def costed_arcs(ground: Ground, point: Point, *, incoming: bool) -> CostedArcs:
+    arcs = ground.incoming if incoming else ground.outgoing
+    relays = ground.graph.relays
+    by_relay = point.routing in ("degree", "log-degree")
+    costs = _costs(ground, point, ground.outgoing)
+    if costs is not None and incoming:
+        costs = costs[np.argsort(ground.outgoing.far, kind="stable")]
+    if costs is None or (costs == costs[0]).all():
+        costs, by_relay = np.ones(0 if relays is None else len(arcs.far)), False
+    relays = np.ones(len(ground), bool) if relays is None else relays
+    return CostedArcs(arcs.first, arcs.near, arcs.far, costs, relays, by_relay)
+
+
+@inline
+def cost_of(arcs: CostedArcs, arc: int, arrives: bool) -> float:
+    return 0.0 if arrives and arcs.free_arrival else float(arcs.cost[arc])
+
+
+def _costs(ground: Ground, point: Point, arcs: Arcs) -> Array | None:
+    network, alpha = ground.graph, point.alpha or 0.0
+    with np.errstate(all="ignore"):
+        if isinstance(point.routing, Rule):
+            costs = _users_costs(ground, point.routing, alpha)
+        elif point.routing == "weight":
+            costs = _weight_costs(ground, alpha)
+        elif point.routing in ("degree", "log-degree"):
+            degrees = network.degrees.clip(2).astype(float)  # a node with one neighbour never relays
+            costs = ((degrees if point.routing == "degree" else np.log(degrees)) ** alpha)[arcs.far]
+            if not ((costs > 0) & (costs < 1e300)).all():
+                raise InputError(f"alpha = {alpha:g} takes the costs of {point.routing} routing out of range.")
+        else:
+            return None
+    for arc in np.flatnonzero(~((costs >= 0) & (costs < 1e300)))[:1]:
+        link = ground.link_name(arcs.near[arc], arcs.far[arc])
+        weight = "" if network.weights is None else f" (its weight is {network.weights[arcs.link[arc]]:g})"
+        fault = "a negative" if costs[arc] < 0 else "an undefined"
+        raise InputError(
+            f"The link {link} has {fault} cost under {point.routing} routing{weight}. "
+            "Costs must be finite and at least 0."
+        )
+    return costs
+
+
+def _weight_costs(ground: Ground, alpha: float) -> Array:
+    if (weights := ground.graph.weights) is None:
+        raise InputError(
+            f"weight routing needs link weights, and {ground.graph.provenance.label} was read without. "
+            "Name their column with --weight."
+        )
+    # An even or zero exponent must not hide a negative or missing weight.
+    return np.asarray(np.where(weights >= 0, weights**alpha, weights)[ground.outgoing.link])
+
+
+def _users_costs(ground: Ground, rule: Rule, alpha: float) -> Array:
+    import pandas as pd
+
+    network, arcs = ground.graph, ground.outgoing
+    links = pd.DataFrame(
+        {
+            "source": network.names[arcs.near],
+            "target": network.names[arcs.far],
+            "weight": 1.0 if network.weights is None else network.weights[arcs.link],
+            "source_degree": network.degrees[arcs.near].astype(float),
+            "target_degree": network.degrees[arcs.far].astype(float),
+        }
+    )
+    given = rule.function(links, alpha) if rule.takes_alpha else rule.function(links)
+    try:
+        return np.array(np.broadcast_to(np.asarray(given, float), len(links)))
+    except (TypeError, ValueError):
+        raise InputError(f"The routing function {rule} must return one number for each row of links.") from None

@@ -1,0 +1,129 @@
+"""Flows: how often one packet crosses each link, on average."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from epitraffic.compiled.jit import Array, kernel
+from epitraffic.compiled.threads import Crew
+from epitraffic.routing.costs import CostedArcs, costed_arcs
+from epitraffic.routing.greedy import add_greedy_flows
+from epitraffic.routing.ground import Arcs, Ground
+from epitraffic.routing.routes import Routes, rule_of
+from epitraffic.routing.sampling import sampled_flows
+from epitraffic.routing.trees import Tree, grow_tree, new_tree
+from epitraffic.routing.wander import wander_flows
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
+
+_MOST_ARC_VISITS = 2e10
+_MOST_NODES_TO_INVERT = 4000
+_MOST_NODES_TO_WALK = 8000
+
+
+@dataclass(frozen=True)
+class Flows:
+    matrix: Any  # sparse; row u, column v holds the crossings from u to v
+    delivered_share: float = 1.0
+    parts: tuple[Any, ...] = ()  # of sampled flows: independent estimates, whose mean is `matrix`
+
+
+def find_flows(ground: Ground, point: Point, routes: Callable[[], Routes], seed: int, crew: Crew) -> Flows | None:
+    """None where sampled packets do not arrive. `routes` is called only if they are needed."""
+    size = len(ground)
+    if point.over_links and (demand := ground.demand):
+        shares = demand.trips / demand.trips.sum()
+        return Flows(csr_array((shares, (demand.origins, demand.destinations)), (size, size)))
+    if not _is_exact(ground, point):
+        if not (sample := sampled_flows(ground, routes(), seed, crew)):
+            return None
+        parts, delivered = sample
+        return Flows(sum(parts[1:], parts[0]) / len(parts), delivered, tuple(parts))
+    if point.least_cost:
+        return least_cost_flows(ground, point, crew)
+    shares_to, router = _shares_to(ground), routes().new_router()
+    if point.routing != "greedy":
+        return Flows(_matrix(ground.outgoing, wander_flows(ground, point, shares_to, crew)))
+    by_arc, delivered = np.zeros(len(ground.outgoing.far)), 0.0
+    for destination in ground.destinations.tolist():
+        crew.check()
+        delivered += add_greedy_flows(router, destination, shares_to(destination), by_arc)
+    return Flows(_matrix(ground.outgoing, by_arc), min(delivered, 1.0))
+
+
+def least_cost_flows(ground: Ground, point: Point, crew: Crew) -> Flows:
+    """Brandes's accumulation, one destination at a time, in memory proportional to the links."""
+    incoming, size = costed_arcs(ground, point, incoming=True), len(ground)
+    destinations, demand = ground.destinations, ground.demand
+    if demand is None:
+        table = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0)
+    else:
+        first = np.searchsorted(demand.destinations, np.arange(size + 1))
+        table = first, demand.origins.astype(np.int32), demand.trips / demand.trips.sum()
+
+    def accumulate(start: int, stop: int) -> Array:
+        by_arc = np.zeros(len(incoming.far))
+        _add_flows(incoming, destinations[start:stop], table, new_tree(incoming), by_arc)
+        return by_arc
+
+    parts = crew.in_parts(accumulate, len(destinations), max(1, 3_000_000 // len(incoming.far)))
+    return Flows(_matrix(ground.incoming, sum(parts, np.zeros(len(incoming.far)))).T.tocsr())
+
+
+def _is_exact(ground: Ground, point: Point) -> bool:
+    if point.flows == "sampled":
+        return False
+    if point.least_cost:
+        quick = len(ground.destinations) * len(ground.outgoing.far) <= _MOST_ARC_VISITS
+    elif point.routing == "greedy":
+        quick = len(ground) <= _MOST_NODES_TO_WALK
+    elif rule_of(point) or not ground.graph.largest_component(strong=True).all():
+        if point.flows == "exact":
+            raise InputError(f"The flows of {point.routing} routing can only be sampled here. Leave flows out.")
+        return False
+    else:
+        quick = len(ground) <= _MOST_NODES_TO_INVERT
+    return quick or point.flows == "exact"
+
+
+def _matrix(arcs: Arcs, by_arc: Array) -> Any:
+    size = len(arcs.first) - 1
+    return csr_array((by_arc, arcs.far.astype(np.int32), arcs.first.astype(np.int32)), (size, size))
+
+
+def _shares_to(ground: Ground) -> Callable[[int], Array]:
+    """A function that gives, by origin, the share of all packets that go to one destination."""
+    size, demand = len(ground), ground.demand
+    total = size * (size - 1) if demand is None else demand.trips.sum()
+
+    def shares(destination: int) -> Array:
+        if demand is None:
+            return np.asarray((np.arange(size) != destination) / total)
+        pairs = slice(*np.searchsorted(demand.destinations, [destination, destination + 1]))
+        return np.asarray(np.bincount(demand.origins[pairs], demand.trips[pairs], size) / total)
+
+    return shares
+
+
+@kernel
+def _add_flows(
+    incoming: CostedArcs, destinations: Array, demand: tuple[Array, Array, Array], tree: Tree, by_arc: Array
+) -> None:
+    first, origins, shares = demand
+    each_path, size = tree.cost, tree.cost.size  # the packets on each single path from a node onwards
+    for destination in destinations:
+        count = grow_tree(incoming, destination, tree)
+        uniform = 0.0 if first.size else 1 / (size * (size - 1))
+        for node in range(size):
+            each_path[node] = uniform / max(tree.paths[node], 1.0)
+        if first.size:
+            for pair in range(first[destination], first[destination + 1]):
+                each_path[origins[pair]] = shares[pair] / tree.paths[origins[pair]]
+        for i in range(count):
+            arc = tree.steps[np.uint64(count - 1 - i)]
+            holder, receiver = incoming.far[arc], incoming.near[arc]
+            by_arc[arc] += each_path[holder] * tree.paths[receiver]
+            each_path[receiver] += each_path[holder]

@@ -1,0 +1,90 @@
+"""Choosing and building the router for a point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from epitraffic.compiled.threads import Crew
+from epitraffic.routing import greedy, scored, table
+from epitraffic.routing.costs import CostedArcs, costed_arcs
+from epitraffic.routing.ground import Ground
+from epitraffic.routing.packets import OneHop
+from epitraffic.routing.search import new_search
+from epitraffic.routing.wander import build_wander
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
+from epitraffic.settings.rules import Rule, traffic_aware
+
+# Fixed, not taken from the free memory: tables and searches use their draws differently, so the choice
+# between them must be the same on every machine.
+TABLE_BYTES = 10**9
+
+
+@dataclass(frozen=True)
+class Routes:
+    """What threads share. Each calls `new_router` for a router with scratch space of its own."""
+
+    new_router: Callable[[], Any]
+    most_hops: int | None = None  # a bound for every packet; None if there is none, or packets can be lost
+    plans: bool = False
+    nbytes: int = 0
+    keeps_alive: Any = None
+
+
+def table_bytes(max_memory: int | None) -> int:
+    return TABLE_BYTES if max_memory is None else min(max_memory // 2, table.MOST_BYTES // 2)
+
+
+def rule_of(point: Point) -> Rule | None:
+    """The rule that scores neighbours, if the routing has one."""
+    rule = traffic_aware if point.routing == "traffic-aware" else point.routing
+    return rule if isinstance(rule, Rule) and rule.pick else None
+
+
+def build_routes(ground: Ground, point: Point, budget: int, crew: Crew) -> Routes:
+    """`budget` is the bytes that a table may take."""
+    if point.over_links:
+        return Routes(OneHop, most_hops=1)
+    if point.least_cost:
+        return _least_cost(ground, point, budget, crew)
+    if ground.graph.relays is not None and not ground.graph.relays.all():
+        raise InputError(
+            f"{point.routing} routing cannot avoid the nodes that may not relay (those before the first through "
+            "node). Use a least-cost routing."
+        )
+    if point.routing == "greedy":
+        closest = greedy.build_greedy(ground, budget, crew)
+        return Routes(partial(greedy.with_own_scratch, closest), plans=True, nbytes=closest.table.nbytes)
+    if rule := rule_of(point):
+        if (needed := 2 * len(ground) ** 2) > budget:
+            raise InputError(
+                f"{point.routing} routing needs {needed / 1e9:.3g} GB for the distances between all nodes. "
+                "Raise --max-memory to twice that, or use a least-cost routing."
+            )
+        arcs = costed_arcs(ground, point.model_copy(update={"routing": "shortest"}), incoming=True)
+        scores, compiled = scored.build_scored(ground, arcs, rule, point.alpha or 0.0, crew)
+        return Routes(partial(scored.with_own_scratch, scores), nbytes=needed, keeps_alive=compiled)
+    wander = build_wander(ground, point)
+    return Routes(lambda: wander)
+
+
+def _least_cost(ground: Ground, point: Point, budget: int, crew: Crew) -> Routes:
+    incoming = costed_arcs(ground, point, incoming=True)
+    destinations = ground.destinations
+    if 4 * len(ground) * len(destinations) <= budget and table.estimated_bytes(incoming, destinations) <= budget:
+        built, most_hops = table.build_table(incoming, destinations, crew)
+        return Routes(lambda: built, most_hops, nbytes=built.entries.nbytes + built.choices.nbytes)
+    outgoing = costed_arcs(ground, point, incoming=False)
+    most_hops = len(ground) - 1
+    if ground.demand is None and not incoming.cost.size:  # no shortest path is longer than one through a hub
+        hub = np.array([np.argmax(ground.graph.degrees)], np.uint32)
+        most_hops = min(most_hops, sum(_farthest(arcs, hub, crew) for arcs in (incoming, outgoing)))
+    nbytes = incoming.cost.nbytes + outgoing.cost.nbytes
+    return Routes(partial(new_search, outgoing, incoming), most_hops, plans=True, nbytes=nbytes)
+
+
+def _farthest(arcs: CostedArcs, hub: Any, crew: Crew) -> int:
+    return table.build_table(arcs, hub, crew)[1]

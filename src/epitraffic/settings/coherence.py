@@ -1,0 +1,87 @@
+"""Which settings make sense together, and the defaults that depend on other settings."""
+
+from collections.abc import Collection
+from typing import Any
+
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import ENDEMIC, Point
+from epitraffic.settings.rules import Rule, traffic_aware
+
+_ALTERNATIVES = (("rate", "packets"), ("capacity", "eta"), ("initial", "initial_fraction", "initial_nodes"))
+_WITH_ALPHA = ("degree", "log-degree", "weight", "local", "traffic-aware")
+_FOR_AGENTS = ("random", "greedy", "local", "walk")
+
+
+def alternatives(name: str) -> tuple[str, ...]:
+    """The other settings that say the same thing as this one."""
+    return tuple(other for group in _ALTERNATIVES if name in group for other in group if other != name)
+
+
+def refuse_alternatives(given: Collection[str]) -> None:
+    for group in _ALTERNATIVES:
+        if len(clash := [name for name in group if name in given]) > 1:
+            raise InputError(f"Give {clash[0]} or {clash[1]}, not both: they set the same thing.")
+
+
+def ignored(point: Point, mobile: bool) -> dict[str, str]:
+    """The settings that have no effect at this point, each with the reason."""
+    routing = _routing(point, mobile)
+    model = f"the model {point.model}"
+    takes_alpha = routing.takes_alpha if isinstance(routing, Rule) else routing in _WITH_ALPHA
+    one_hop = "with demand 'links', every packet makes one hop"
+    cases = [
+        ("mu", point.model == "si", f"in {model}, nobody recovers"),
+        ("waning", point.model != "sirs", f"it belongs to sirs, not to {model}"),
+        ("onset", point.model != "seir", f"it belongs to seir, not to {model}"),
+        ("reinfection", point.model != "sis", f"it belongs to sis, not to {model}"),
+        ("alpha", not takes_alpha, f"{routing} routing has no parameter; choose a routing such as degree"),
+        ("alpha", point.over_links, one_hop),
+        ("routing", point.over_links, one_hop),
+        ("period", not (point.rate_schedule or point.beta_schedule), "there is no schedule to repeat"),
+        ("mean_field", mobile, "mobile agents are all alike"),
+        ("flows", mobile, "the travel time of mobile agents is always measured"),
+    ]
+    return {name: reason for name, applies, reason in cases if applies}
+
+
+def resolved(point: Point, mobile: bool) -> Point:
+    """The point with every default filled in, and what it ignores cleared."""
+    routing = _routing(point, mobile)
+    rule = traffic_aware if routing == "traffic-aware" else routing
+    alpha = rule.default_alpha if isinstance(rule, Rule) and rule.takes_alpha else 1.0
+    defaults: dict[str, Any] = {"routing": routing, "alpha": alpha, "mu": 1.0, "waning": 0.1, "onset": 0.5}
+    if point.packets is None:
+        defaults["rate"] = 1.0
+    if not (point.initial or point.initial_fraction or point.initial_nodes):
+        defaults |= {"initial_fraction": 0.05} if point.model in ENDEMIC else {"initial": 1}
+    changes = {name: value for name, value in defaults.items() if getattr(point, name) is None}
+    changes |= {name: Point.model_fields[name].default for name in ignored(point, mobile)}
+    point = point.model_copy(update=changes)
+    _refuse_nonsense(point, mobile)
+    return point
+
+
+def _routing(point: Point, mobile: bool) -> str | Rule:
+    return point.routing or ("random" if mobile else "shortest")
+
+
+def _refuse_nonsense(point: Point, mobile: bool) -> None:
+    if mobile and point.routing not in _FOR_AGENTS:
+        raise InputError(
+            f"Mobile agents cannot use {point.routing} routing: it needs fixed links, and theirs change "
+            f"every step. Choose from: {', '.join(_FOR_AGENTS)}."
+        )
+    if mobile and (point.closed or point.over_links):
+        raise InputError("Mobile agents have no fixed links, so neither closed nor demand 'links' can apply.")
+    if point.demand is not None and point.generation == "per-node":
+        raise InputError("With demand, the table decides where packets start; generation cannot be per-node.")
+    if point.routing == "traffic-aware" and not 0 <= (point.alpha or 0) <= 1:
+        raise InputError(f"alpha must be from 0 to 1 for traffic-aware routing, not {point.alpha:g}.")
+    if (highest := point.beta * max(dict(point.beta_schedule).values(), default=1)) > 1:
+        raise InputError(f"beta_schedule raises beta from {point.beta:g} to {highest:g}, but 1 is the most.")
+    end, name = (point.period, "period") if point.period else (point.steps, "steps")
+    for schedule in ("rate_schedule", "beta_schedule"):
+        if late := [step for step, _ in getattr(point, schedule) if step >= end]:
+            raise InputError(f"{schedule} changes at step {late[0]}, which is never reached: {name} is {end}.")
+    if both := [name for name in point.initial_nodes if name in point.immune]:
+        raise InputError(f"The node '{both[0]}' is in both initial_nodes and immune.")

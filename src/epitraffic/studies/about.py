@@ -1,0 +1,58 @@
+"""A study described in plain data."""
+
+import os
+from typing import Any
+
+from epitraffic.networks.network import Swarm
+from epitraffic.settings.point import SWEEPABLE, Point
+from epitraffic.settings.rules import Rule
+from epitraffic.studies.lab import Lab
+
+
+def describe_study(lab: Lab) -> dict[str, Any]:
+    """`given` holds what the user set, `settings` everything as it was resolved; a sweep stands as a list."""
+    study, ground = lab.study, lab.first_ground
+    generators = [generator for generator in lab.sources if generator]
+    network: dict[str, Any] = {"label": ground.network.provenance.label, "hash": ground.network.fingerprint}
+    network |= {"nodes": len(ground), "mobile": isinstance(ground.network, Swarm)}
+    if generators:
+        names = type(generators[0].parameters).model_fields
+        parameters = {name: _distinct([getattr(each.parameters, name) for each in generators]) for name in names}
+        network |= {"generator": generators[0].name, "parameters": parameters}
+    elif isinstance(study.network, str | os.PathLike):
+        network["path"] = os.fspath(study.network)
+    if not network["mobile"]:
+        network |= {"links": len(ground.graph.sources), "directed": ground.graph.directed}
+    settings = {
+        name: _distinct([getattr(point, name) for _, point in study.cases])
+        if name in SWEEPABLE
+        else plain(getattr(study.cases[0].point, name))
+        for name in Point.model_fields
+        if (study.command, name) != ("threshold", "beta")
+    }
+    settings |= {name: plain(value) for group in (study.options, study.reading) for name, value in group}
+    settings |= {name: getattr(study.running, name) for name in ("runs", "networks", "max_memory")}
+    return {
+        "command": study.command,
+        "seed": lab.seed,
+        "network": network,
+        "settings": settings,
+        "given": [name for name in settings if name in study.given],
+        "swept": study.swept,
+        "notes": [*study.notes, *ground.notes],
+    }
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return str(value) if isinstance(value, Rule) else f"<{type(value).__name__}>"
+
+
+def _distinct(values: list[Any]) -> Any:
+    distinct = [plain(value) for value in dict.fromkeys(values) if value is not None]
+    return distinct if len(distinct) > 1 else next(iter(distinct), None)

@@ -1,0 +1,25 @@
+"""Names for pieces of work, and seeds, that are the same in every process."""
+
+import hashlib
+import json
+from typing import Any
+
+from epitraffic.settings.point import Point
+from epitraffic.settings.rules import Rule
+
+
+def key_of(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()[:32]
+
+
+def seed_of(*parts: Any) -> int:
+    return int(key_of(*parts)[:16], 16)
+
+
+def _plain(part: Any) -> Any:
+    if isinstance(part, Rule):
+        return part.fingerprint
+    if isinstance(part, Point):  # without defaults, so that a setting added later changes no seed
+        fields = Point.model_fields
+        return {name: value for name, value in sorted(part, key=lambda item: item[0]) if value != fields[name].default}
+    raise TypeError(type(part))

@@ -1,0 +1,51 @@
+"""A study with all that it needs to be carried out: a seed, networks, and somewhere to run."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+
+from epitraffic.engines.outbreak import make_origins
+from epitraffic.routing.ground import Ground
+from epitraffic.settings.study import Study
+from epitraffic.studies.jobs import Sources
+from epitraffic.studies.pools import ThreadPool, cores
+from epitraffic.studies.runner import Progress, Runner
+from epitraffic.studies.sources import Source, sources_of
+from epitraffic.studies.workshop import Workshop
+
+
+@dataclass(frozen=True)
+class Lab:
+    study: Study
+    seed: int
+    sources: Sources
+    runner: Runner
+    workshop: Workshop  # this process's own; it can still be used once the lab is closed
+
+    @property
+    def first_source(self) -> Source:
+        return self.sources[self.study.cases[0].generator][0]
+
+    @property
+    def first_ground(self) -> Ground:
+        return self.workshop.ground(self.first_source, self.study.cases[0].point)
+
+
+def draw_seed() -> int:
+    return secrets.randbelow(2**31)
+
+
+@contextmanager
+def open_lab(study: Study, progress: Progress) -> Iterator[Lab]:
+    running = study.running
+    seed = draw_seed() if running.seed is None else running.seed
+    workshop = Workshop(running.workers or cores(), running.max_memory)
+    with closing(ThreadPool(workshop)) as pool:
+        lab = Lab(study, seed, sources_of(study, seed), Runner(pool, None, progress), workshop)
+        make_origins(lab.first_ground, study.cases[0].point)
+        try:
+            yield lab
+        except BaseException:
+            workshop.crew.stop[0] = 1
+            raise

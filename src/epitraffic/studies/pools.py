@@ -1,0 +1,54 @@
+"""Where tasks run. A task is `work(workshop, source, *arguments)`, and returns plain arrays."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Protocol
+
+from epitraffic.studies.jobs import Arrays
+from epitraffic.studies.sources import Source
+from epitraffic.studies.workshop import Workshop
+
+Work = Callable[..., Arrays]
+
+
+class Pool(Protocol):
+    task_seconds: float  # how long a task should take for the cost of sending it not to matter
+
+    @property
+    def width(self) -> int:
+        """How many tasks can run at once."""
+
+    def submit(self, work: Work, source: Source, *arguments: Any) -> Future[tuple[Arrays, float]]:
+        """The future holds what `timed` returns."""
+
+    def close(self) -> None:
+        """Give up the tasks that are left, without waiting for them."""
+
+
+def timed(work: Work, workshop: Workshop, source: Source, *arguments: Any) -> tuple[Arrays, float]:
+    start = time.perf_counter()
+    return work(workshop, source, *arguments), time.perf_counter() - start
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class ThreadPool:
+    task_seconds = 0.25
+
+    def __init__(self, workshop: Workshop) -> None:
+        self._workshop = workshop
+        self._threads = ThreadPoolExecutor(self.width, "epitraffic")
+
+    @property
+    def width(self) -> int:
+        return self._workshop.crew.size
+
+    def submit(self, work: Work, source: Source, *arguments: Any) -> Future[tuple[Arrays, float]]:
+        return self._threads.submit(timed, work, self._workshop, source, *arguments)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
