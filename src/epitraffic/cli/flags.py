@@ -57,7 +57,8 @@ def overview() -> Parser:
     parser = Parser(
         prog="epitraffic",
         usage="epitraffic COMMAND [NETWORK] [flags]",
-        description=f"Traffic-driven epidemics: a contagion crosses a link only when a packet does.\n\ncommands:\n{commands}",
+        description="Traffic-driven epidemics: a contagion crosses a link only when a packet does.\n\n"
+        f"commands:\n{commands}",
         epilog="example:\n  epitraffic run ba:n=2000,m=5 --model sis --rate 1 --beta 0.02:0.2:10\n\n"
         "'epitraffic COMMAND --help' lists a command's flags.",
     )

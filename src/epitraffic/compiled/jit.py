@@ -27,6 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels work on arrays that their caller owns. Without reference counts, passing a tuple of arrays is free.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNEL_FOLDERS = ("compiled", "networks/generators", "routing", "engines")
 _KERNELS: list[Any] = []
 
 
@@ -103,9 +104,8 @@ event.register("numba:compile", _Announcer())
 def _cache_folder() -> Path | None:
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(package.rglob("*.py")):
-        if b"from epitraffic.compiled" in (source := path.read_bytes()) or path.parent.name == "compiled":
-            digest.update(source)
+    for path in sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).glob("*.py")):
+        digest.update(path.read_bytes())
     user = os.getuid() if hasattr(os, "getuid") else None
     places: list[Callable[[], Path]] = [
         lambda: Path(os.environ["NUMBA_CACHE_DIR"], "epitraffic"),

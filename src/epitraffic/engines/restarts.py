@@ -24,7 +24,7 @@ def new_restarts(nodes: int, *, wanted: bool, immunity: bool) -> Restarts:
 
 @routine
 def revive_and_store(restarts: Restarts, epidemic: Epidemic, time: int, stream: Stream) -> None:
-    """States are stored ever more seldom, so that they span most of the past but soon forget the start."""
+    """A lane goes back into the latest third of what is stored, so that the start is soon forgotten."""
     nodes, counts, now, room = epidemic.nodes, epidemic.counts, restarts.now, restarts.infected.shape[0]
     if time == 0:
         now.stored = now.next_store = 0
@@ -34,7 +34,7 @@ def revive_and_store(restarts: Restarts, epidemic: Epidemic, time: int, stream: 
             dead |= np.uint64(1) << np.uint64(lane)
             counts[RECOVERED, lane] = 0
     if dead:
-        state = below(stream, min(now.stored, room))
+        state = (now.stored - 1 - below(stream, min((now.stored + 2) // 3, room))) % room
         for node in range(nodes.infected.size):
             infected = restarts.infected[state, node] & dead
             recovered = restarts.recovered[state, node] & dead if restarts.recovered.size else NONE
