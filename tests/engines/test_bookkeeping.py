@@ -1,0 +1,133 @@
+"""What must hold exactly in every run."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from small import places, tangle
+
+import epitraffic as et
+from epitraffic.engines import measures
+from epitraffic.settings.study import make_study
+from epitraffic.studies.lab import open_lab
+
+FIXED = ["shortest", "degree", "weight", "greedy", "local", "random", "walk", "traffic-aware"]
+
+
+def watched(network, runs=2, **given):
+    """The simulation at each time of each run."""
+    study = make_study("run", network, given)
+    with open_lab(study, lambda *_: None) as lab:
+        points = [point for _, point in study.cases]
+        with lab.workshop.simulation(lab.first_source, points, range(runs), "detail") as simulation:
+            for _, time in simulation.watch():
+                yield simulation, time
+
+
+@st.composite
+def systems(draw):
+    size, seed = draw(st.integers(3, 14)), draw(st.integers(0, 1000))
+    chosen = {
+        "model": draw(st.sampled_from(["si", "sis", "sir", "sirs", "seir", "packet-sir"])),
+        "generation": draw(st.sampled_from(["total", "per-node"])),
+        "rate": draw(st.sampled_from([0.1, 0.75, 2, 6.5])),
+        "warmup": draw(st.integers(0, 30)),
+        "steps": draw(st.integers(1, 40)),
+        "seed": seed,
+    } | draw(st.sampled_from([{"capacity": 1}, {"capacity": 3}, {"capacity": 10**6}, {"eta": 0.5}]))
+    if draw(st.booleans()) and draw(st.booleans()):
+        routing = draw(st.sampled_from(["greedy", "random", "local", "walk"]))
+        return f"mobile:n={size},side=5,speed=0.6,radius={draw(st.sampled_from([0.7, 1.5, 2.4]))}", chosen | {
+            "routing": routing
+        }
+    graph = tangle(size, seed, draw(st.booleans()))
+    return graph, chosen | {"routing": draw(st.sampled_from(FIXED)), "nodes": places(graph)}
+
+
+@settings(max_examples=150)
+@given(systems())
+def test_packets_and_nodes_are_conserved(system):
+    network, chosen = system
+    for simulation, time in watched(network, beta=[0.2, 1], **chosen):
+        traffic, nodes = simulation.traffic, simulation.epidemic.nodes
+        now, waiting = traffic.now, traffic.backlog.waiting
+        assert now.made == now.delivered + now.dropped + now.arrived + waiting.sum()
+        assert waiting.sum() <= 32 * traffic.backlog.now.chunks_in_use <= waiting.sum() + 62 * np.count_nonzero(waiting)
+        if chosen["rate"] == 2:
+            assert now.made == 2 * len(waiting) * (chosen["warmup"] + time)
+        assert (nodes.susceptible + nodes.latent + nodes.infected + nodes.recovered == 0b11).all()
+        for row, plane in enumerate([nodes.latent, nodes.infected, nodes.recovered]):
+            assert simulation.epidemic.counts[row].tolist() == [np.count_nonzero(plane & lane) for lane in (1, 2)]
+    made, delivered, dropped, held = simulation.tally.measures[:, measures.MADE :, 0].T
+    assert (made == delivered + dropped + held).all()
+
+
+def test_thinned_traffic_loses_no_packet_that_matters():
+    """At beta 1 every hop is live, so the thinned engine must hold all the packets that the flows predict."""
+    ring = {"model": "si", "beta": 1, "packets": 50, "immune": [3], "initial_nodes": [0], "steps": 4000, "seed": 1}
+    frames = watched(nx.cycle_graph(9), runs=1, **ring | {"model": "sis", "mu": 0.5})
+    held = [simulation.traffic.now.held for simulation, _ in frames]
+    assert np.mean(held) == pytest.approx(50 * (2.5 - 1), rel=0.004)
+
+
+def test_a_queue_is_first_in_first_out():
+    """Three packets a step leave at two a step, so the j-th is made at j // 3 and sent at j // 2."""
+    demand = pd.DataFrame({"origin": [0], "destination": [1], "trips": [1]})
+    result = et.run(nx.path_graph(2), demand=demand, packets=3, capacity=2, warmup=0, steps=400, runs=1)
+    row, late = result.summary.iloc[0], np.arange(400, 800)
+    assert row["travel_time"] == pytest.approx(np.mean(late // 2 - late // 3 + 1))
+    assert row["order_parameter"] == pytest.approx(1 / 3)
+    assert row["load_spread"] == pytest.approx(np.mean(np.arange(400) + 3) / 2)
+    assert result.series["packets_in_system"].tolist() == list(range(401))
+
+
+def test_agents_know_their_neighbours_and_move_at_their_speed():
+    before = None
+    for simulation, time in watched("mobile:n=200,side=7,speed=0.9,radius=1.3", runs=1, steps=4, seed=1):
+        agents = simulation.router
+        here = np.column_stack([agents.x, agents.y]) * (7 / 2**32)
+        apart = np.linalg.norm((here[:, None] - here + 3.5) % 7 - 3.5, axis=2)
+        assert agents.degrees.tolist() == ((apart < 1.3).sum(axis=1) - 1).tolist()
+        if time:
+            assert np.linalg.norm((here - before + 3.5) % 7 - 3.5, axis=1) == pytest.approx(0.9)
+        before = here
+
+
+def test_a_jam_stops_at_the_memory_limit_and_says_what_to_change():
+    jam = {"rate": 20, "capacity": 1, "runs": 1, "max_memory": "30MB", "seed": 1}
+    with pytest.raises(et.InputError, match=r"jammed: [\d,]+ packets.*30 MB.*Lower the rate") as stop:
+        et.run("ba:n=300,m=2", steps=5000, **jam)
+    held = int(str(stop.value).split()[4].replace(",", ""))
+    assert 30e6 / held < 10  # bytes a packet
+    assert et.run("ba:n=300,m=2", steps=200, **jam).summary["order_parameter"].item() > 0.9
+
+
+@pytest.mark.parametrize("capacity", [None, 2])
+def test_transmissions_form_a_tree_along_links_and_change_no_number(capacity):
+    graph = nx.relabel_nodes(tangle(30, 1), lambda node: f"n{node}")
+    outbreak = {"model": "sir", "mu": 0.2, "beta": [0.2, 0.6], "initial_nodes": ["n3"], "capacity": capacity}
+    plain, logged = (et.run(graph, steps=40, runs=6, seed=1, transmissions=log, **outbreak) for log in (False, True))
+    assert plain.summary.equals(logged.summary)
+    assert plain.transmissions.empty
+    for (point, run), events in logged.transmissions.groupby(["point", "run"]):
+        infected_at = {"n3": 0} | dict(zip(events["target"], events["step"], strict=True))
+        assert len(infected_at) == len(events) + 1
+        assert len(infected_at) == round(30 * logged.runs.set_index(["point", "run"]).at[(point, run), "final_size"])
+        assert all(graph.has_edge(e.source, e.target) and infected_at[e.source] < e.step for e in events.itertuples())
+    events = logged.transmissions[logged.transmissions["point"] == 1]
+    nodes = logged.nodes[logged.nodes["point"] == 1].set_index("node")
+    by_target = events.groupby("target")["step"]
+    assert by_target.mean().to_dict() == pytest.approx(nodes["first_infection"].drop("n3").dropna().to_dict())
+    assert (by_target.size() / 6).to_dict() == pytest.approx(nodes["infection_chance"].drop("n3").to_dict())
+    degrees = events.assign(degree=events["target"].map(dict(graph.degree))).groupby("step")["degree"].mean()
+    series = logged.series[logged.series["point"] == 1].set_index("step")["newly_infected_degree"]
+    assert series.dropna().to_dict() == pytest.approx(degrees.to_dict())
+
+
+def test_the_infector_is_drawn_fairly_among_those_that_transmit():
+    demand = pd.DataFrame({"origin": [0, 2], "destination": [1, 1], "trips": [3, 1]})
+    outbreak = {"model": "si", "beta": 1, "packets": 20, "initial_nodes": [0, 2], "steps": 1, "runs": 1500, "seed": 1}
+    events = et.run(nx.path_graph(3), demand=demand, transmissions=True, **outbreak).transmissions
+    assert (events["source"] == 0).mean() == pytest.approx(0.75, abs=0.04)

@@ -1,0 +1,147 @@
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+from reference import paths
+from small import ground_and_point, places, tangle, trips
+
+import epitraffic as et
+from epitraffic.compiled.threads import Crew
+from epitraffic.routing.flows import find_flows
+from epitraffic.routing.routes import build_routes
+
+ROUTINGS = [
+    ("shortest", None),
+    ("degree", 1),
+    ("degree", -1),
+    ("log-degree", 2),
+    ("weight", 1),
+    ("weight", -0.5),
+    ("greedy", None),
+    ("local", -1),
+    ("random", None),
+    ("walk", None),
+]
+
+
+def flows_of(network, demand=None, budget=10**9, **settings):
+    ground, point = ground_and_point(network, demand, **settings)
+    return find_flows(ground, point, lambda: build_routes(ground, point, budget, Crew()), 1, Crew())
+
+
+def by_brute_force(graph, routing, alpha, **others):
+    matrix = np.zeros((len(graph), len(graph)))
+    for link, flow in paths.flows(graph, routing, alpha or 0, **others).items():
+        matrix[link] = flow
+    return matrix
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(("routing", "alpha"), ROUTINGS)
+def test_exact_flows_match_brute_force(routing, alpha, directed):
+    for seed in range(6):
+        graph = tangle(10, seed, directed)
+        demand = {(0, 5): 3, (9, 5): 1, (5, 2): 0.5, (3, 7): 2} if seed % 2 else None
+        found = flows_of(graph, demand, routing=routing, alpha=alpha)
+        assert not found.parts
+        assert found.matrix.toarray() == pytest.approx(by_brute_force(graph, routing, alpha, demand=demand), abs=1e-10)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_links_of_no_cost_are_tiny_and_not_free(directed):
+    for seed in range(25):
+        graph = tangle(9, seed, directed, weights=(0, 0, 0.1, 0.2, 0.3))
+        assert flows_of(graph, routing="weight").matrix.toarray() == pytest.approx(by_brute_force(graph, "weight", 1))
+
+
+def test_costs_that_differ_by_rounding_tie():
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([(0, 1, 0.1), (1, 2, 0.2), (2, 3, 0.15), (3, 0, 0.15)])
+    matrix = flows_of(graph, {(0, 2): 1}, routing="weight").matrix
+    assert (matrix[0, 1], matrix[0, 3]) == (0.5, 0.5)
+
+
+def test_costs_of_very_different_size_make_no_loop():
+    for seed in range(10):
+        matrix = flows_of(tangle(12, seed, weights=(1e-14, 1e-7, 1, 1e7)), routing="weight").matrix
+        assert matrix.sum(axis=0) == pytest.approx(matrix.sum(axis=1))
+        assert (matrix.sum(axis=0) >= 1 / 12 - 1e-12).all()
+
+
+@pytest.mark.parametrize("routing", ["shortest", "degree", "weight"])
+def test_routes_avoid_nodes_that_may_not_relay(routing):
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 4))
+    nx.set_edge_attributes(graph, {link: 1 + sum(link) % 3 for link in graph.edges}, "weight")
+    network = replace(et.load(graph), relays=~np.isin(np.arange(12), [0, 5]))
+    expected = by_brute_force(graph, routing, 1, no_relay=(0, 5))
+    assert flows_of(network, routing=routing).matrix.toarray() == pytest.approx(expected)
+    sampled = flows_of(network, budget=0, routing=routing, flows="sampled").matrix.toarray()
+    assert sampled == pytest.approx(expected, abs=0.004)
+
+
+@pytest.mark.parametrize("budget", [10**9, 0], ids=["table", "no table"])
+@pytest.mark.parametrize(("routing", "alpha"), ROUTINGS)
+def test_routers_carry_the_exact_flows(routing, alpha, budget):
+    for directed in (False, True):
+        graph = tangle(12, 3, directed)
+        sampled = flows_of(graph, budget=budget, routing=routing, alpha=alpha, flows="sampled")
+        exact = by_brute_force(graph, routing, alpha)
+        # A link is crossed at most once, or, by a wanderer, a number of times whose variance is below 2F² + 3F.
+        variance = exact if routing not in ("local", "random", "walk") else 2 * exact**2 + 3 * exact
+        assert (np.abs(sampled.matrix.toarray() - exact) <= 4.5 * np.sqrt(variance / 200_000) + 1e-12).all()
+
+
+def test_a_walk_on_the_complete_graph_takes_as_many_hops_as_there_are_other_nodes():
+    row = et.theory("complete:n=20", routing="walk").summary.iloc[0]
+    assert (row["travel_time"], row["flows"]) == (pytest.approx(19), "exact")
+
+
+def test_greedy_reports_the_share_that_is_delivered():
+    graph = tangle(12, 1)
+    pairs = [(source, end) for source in graph for end in graph if source != end]
+    expected = np.mean([paths.greedy_path(graph, *pair)[-1] == pair[1] for pair in pairs])
+    assert expected < 0.9
+    summary = et.theory(graph, nodes=places(graph), routing="greedy").summary
+    assert summary["delivered_share"].item() == pytest.approx(expected)
+
+
+def test_greedy_goes_round_the_globe():
+    graph = nx.cycle_graph(["Fiji", "Samoa", "Quito", "Perth"])
+    graph.add_edge("Fiji", "Lima")
+    graph.remove_edge("Quito", "Perth")
+    graph.add_edge("Quito", "Tahiti")
+    graph.add_edge("Tahiti", "Lima")
+    longitudes = {"Fiji": 178, "Samoa": -172, "Quito": -78, "Perth": 116, "Lima": -77, "Tahiti": -149}
+    nodes = places(nx.Graph()).drop(columns=["x", "y"]).reindex(range(6)).assign(node=list(longitudes))
+    nodes = nodes.assign(longitude=list(longitudes.values()), latitude=0.0)
+    result = et.theory(graph, nodes=nodes, routing="greedy", demand=trips({("Perth", "Tahiti"): 1}), packets=1)
+    assert result.nodes.set_index("node")["traffic"].to_dict() == {
+        "Fiji": 1, "Samoa": 1, "Quito": 0, "Perth": 0, "Lima": 0, "Tahiti": 0,
+    }  # fmt: skip
+
+
+def test_flows_do_not_depend_on_the_threads():
+    one, three = (et.theory("ba:n=900,m=4", routing="degree", seed=1, workers=count) for count in (1, 3))
+    assert one.nodes.equals(three.nodes)
+    assert one.summary.equals(three.summary)
+
+
+def test_sampled_theory_is_marked_and_its_error_is_honest():
+    network = et.load("ba:n=3000,m=2", seed=1)
+    exact = et.theory(network, capacity=5).summary.iloc[0]
+    results = [et.theory(network, capacity=5, flows="sampled", seed=seed) for seed in range(8)]
+    assert "sampled" in results[0].notes[-1]
+    for name in ("travel_time", "threshold_hmf", "threshold_spectral", "congestion_rate"):
+        rows = [result.summary.iloc[0] for result in results]
+        scores = np.array([(row[name] - exact[name]) / row[f"{name}_se"] for row in rows])
+        assert rows[0]["flows"] == "sampled"
+        assert 0.4 < np.sqrt(np.mean(scores**2)) < 2
+
+
+def test_too_many_paths_to_count_is_an_error():
+    diamonds = nx.Graph()
+    for joint in range(0, 3000, 3):
+        nx.add_cycle(diamonds, [joint, joint + 1, joint + 3, joint + 2])
+    with pytest.raises(et.InputError, match="more least-cost paths than can be counted"):
+        et.theory(diamonds)
