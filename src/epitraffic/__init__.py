@@ -11,12 +11,23 @@ from epitraffic.settings.version import VERSION as _VERSION
 
 if _TYPE_CHECKING:
     from epitraffic.api.result import Result
-    from epitraffic.api.verbs import load, run, theory, threshold
+    from epitraffic.api.verbs import load, load_results, run, theory, threshold
     from epitraffic.networks.network import Network
     from epitraffic.settings.rules import Neighbour, next_hop
 
 __version__ = _VERSION
-__all__ = ["InputError", "Neighbour", "Network", "Result", "load", "next_hop", "run", "theory", "threshold"]
+__all__ = [
+    "InputError",
+    "Neighbour",
+    "Network",
+    "Result",
+    "load",
+    "load_results",
+    "next_hop",
+    "run",
+    "theory",
+    "threshold",
+]
 
 # Loaded on first use, so that `epitraffic --help` need not wait for the numeric libraries.
 _HOMES = {

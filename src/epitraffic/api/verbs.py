@@ -1,6 +1,7 @@
 """The public functions."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
@@ -15,8 +16,9 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
 from epitraffic.settings.running import Running
 from epitraffic.settings.study import generators_of, groups_of, make_study, setting_names
-from epitraffic.studies.about import describe_study
-from epitraffic.studies.lab import draw_seed, open_lab
+from epitraffic.studies.conduct import conduct
+from epitraffic.studies.folder import read_record
+from epitraffic.studies.lab import draw_seed
 from epitraffic.studies.record import Record
 from epitraffic.studies.sources import drawn
 
@@ -25,10 +27,13 @@ Verb = TypeVar("Verb", bound=Callable[..., Result])
 
 def perform(command: str, network: Any, settings: Mapping[str, Any]) -> Record:
     study = make_study(command, network, settings)
-    with closing(ProgressBar(study.running.progress)) as progress, open_lab(study, progress) as lab:
-        about = describe_study(lab)
-        tables, notes = COMMANDS[command](lab)
-        return Record(about | {"notes": [*about["notes"], *notes]}, tables)
+    with closing(ProgressBar(study.running.progress)) as progress:
+        return conduct(study, COMMANDS[command], progress)
+
+
+def load_results(folder: str | os.PathLike[str]) -> Result:
+    """Give back the result that was saved with `out`. An unfinished or damaged folder raises `InputError`."""
+    return Result(read_record(folder))
 
 
 def _with_settings(verb: Verb) -> Verb:

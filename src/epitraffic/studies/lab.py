@@ -10,7 +10,7 @@ from epitraffic.routing.ground import Ground
 from epitraffic.settings.study import Study
 from epitraffic.studies.jobs import Sources
 from epitraffic.studies.pools import ThreadPool, cores
-from epitraffic.studies.runner import Progress, Runner
+from epitraffic.studies.runner import Progress, Runner, Store
 from epitraffic.studies.sources import Source, sources_of
 from epitraffic.studies.workshop import Workshop
 
@@ -37,12 +37,15 @@ def draw_seed() -> int:
 
 
 @contextmanager
-def open_lab(study: Study, progress: Progress) -> Iterator[Lab]:
+def open_lab(
+    study: Study, progress: Progress, store: Store | None = None, kept_seed: int | None = None
+) -> Iterator[Lab]:
+    """`kept_seed` is that of the work in the store, and stands unless the study names its own."""
     running = study.running
-    seed = draw_seed() if running.seed is None else running.seed
+    seed = next(seed for seed in (running.seed, kept_seed, draw_seed()) if seed is not None)
     workshop = Workshop(running.workers or cores(), running.max_memory)
     with closing(ThreadPool(workshop)) as pool:
-        lab = Lab(study, seed, sources_of(study, seed), Runner(pool, None, progress), workshop)
+        lab = Lab(study, seed, sources_of(study, seed), Runner(pool, store, progress), workshop)
         make_origins(lab.first_ground, study.cases[0].point)
         try:
             yield lab

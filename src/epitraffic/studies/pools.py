@@ -6,11 +6,16 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
+from epitraffic.settings.errors import InputError
 from epitraffic.studies.jobs import Arrays
 from epitraffic.studies.sources import Source
 from epitraffic.studies.workshop import Workshop
 
 Work = Callable[..., Arrays]
+
+
+class PoolError(InputError):
+    """The place where tasks run is at fault, not the study."""
 
 
 class Pool(Protocol):

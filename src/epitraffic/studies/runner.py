@@ -51,10 +51,14 @@ class Runner:
 
     def simulate(self, jobs: Sequence[Job], runs: int, stage: str = "Runs") -> list[Arrays]:
         """What `make_runs` gives for all the runs of each job."""
-        sums = [Sum(self._store.load(job.key) if self._store else None) for job in jobs]
+        # Two stages may take different numbers of runs of one job, so each keeps its own.
+        keys = [key_of(stage, job.key) for job in jobs] if self._store else []
+        sums = [Sum(self._store.load(key)) for key in keys] if self._store else [Sum() for _ in jobs]
         if (most := max((each.runs for each in sums), default=0)) > runs:
-            raise InputError(f"The results folder holds {most:,} runs, more than the {runs:,} asked for.")
-        saver, pace = _Saver(self._store, jobs, sums), _Pace(self._pool)
+            raise InputError(
+                f"The results folder holds {most:,} runs, and runs cannot be lowered. Ask for at least {most:,}."
+            )
+        saver, pace = _Saver(self._store, keys, sums), _Pace(self._pool)
         early: dict[tuple[int, int], Arrays] = {}  # pieces that came back before the one ahead of them
         done = sum(each.runs for each in sums)
 
@@ -73,6 +77,7 @@ class Runner:
                     start, unsent = span.stop, unsent - len(span)
 
         def tick() -> None:
+            saver.save_if_due()
             self._progress(stage, done, len(jobs) * runs)
 
         try:
@@ -82,7 +87,6 @@ class Runner:
                 while (index, sums[index].runs) in early:
                     sums[index].add(early.pop((index, sums[index].runs)))
                     saver.unsaved.add(index)
-                saver.save_if_due()
         except BaseException:
             with suppress(OSError):
                 saver.save()
@@ -126,8 +130,8 @@ class _Pace:
 class _Saver:
     """Saves the sums that have changed, seldom enough to take a fiftieth of the time at most."""
 
-    def __init__(self, store: Store | None, jobs: Sequence[Job], sums: Sequence[Sum]) -> None:
-        self._store, self._jobs, self._sums = store, jobs, sums
+    def __init__(self, store: Store | None, keys: Sequence[str], sums: Sequence[Sum]) -> None:
+        self._store, self._keys, self._sums = store, keys, sums
         self._due = time.monotonic() + _SECONDS_BETWEEN_SAVES
         self.unsaved: set[int] = set()
 
@@ -137,6 +141,7 @@ class _Saver:
             self._due = time.monotonic() + max(_SECONDS_BETWEEN_SAVES, 50 * (time.monotonic() - start))
 
     def save(self) -> None:
-        while self._store and self.unsaved:
-            index = self.unsaved.pop()
-            self._store.save(self._jobs[index].key, self._sums[index].arrays())
+        for index in sorted(self.unsaved):
+            if self._store:
+                self._store.save(self._keys[index], self._sums[index].arrays())
+            self.unsaved.remove(index)

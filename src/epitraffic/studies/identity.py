@@ -1,0 +1,73 @@
+"""Whether a results folder holds the study that is being asked for."""
+
+from typing import Any
+
+from epitraffic.networks.network import Swarm
+from epitraffic.routing import table
+from epitraffic.routing.costs import costed_arcs
+from epitraffic.routing.routes import table_bytes
+from epitraffic.settings.reading import Reading
+from epitraffic.settings.rules import Rule
+from epitraffic.studies.folder import Manifest
+from epitraffic.studies.jobs import portable
+from epitraffic.studies.keys import key_of
+from epitraffic.studies.lab import Lab
+from epitraffic.studies.workshop import route_settings
+
+# Files count by what was read from them, not by their names or how they were read.
+_JUDGED_APART = {"runs", "max_memory", "demand", *Reading.model_fields}
+_FINGERPRINTED = {
+    "network": "the network or its table of nodes",
+    "demand": "the demand",
+    "routing": "the routing function",
+    "sweep": "the points of the sweep",
+}
+
+
+def fingerprints(lab: Lab) -> dict[str, str]:
+    cases, sources = lab.study.cases, [source for draws in lab.sources.values() for source in draws]
+    rules = dict.fromkeys(point.routing for _, point in cases if isinstance(point.routing, Rule))
+    return {
+        "network": key_of([source.key if source.given is None else source.given.fingerprint for source in sources]),
+        "demand": key_of([source.key for source in sources], cases[0].point.over_links),
+        "routing": key_of(list(rules)),
+        "sweep": key_of([(generator and dict(generator.parameters), portable(point)) for generator, point in cases]),
+    }
+
+
+def differences(saved: Manifest, asked: Manifest) -> list[str]:
+    """In words. A hash is named only where no setting explains why it differs."""
+    there, here = _facts(saved), _facts(asked)
+    names = ["command"] if there["command"] != here["command"] else here
+    if named := [name for name in names if there.get(name) != here[name]]:
+        return [f"{name} ({_shown(there.get(name))} there, {_shown(here[name])} here)" for name in named]
+    hashed = [name for name in _FINGERPRINTED if saved["fingerprints"].get(name) != asked["fingerprints"][name]]
+    return [_FINGERPRINTED[name] for name in hashed[:1]]
+
+
+def routes_differ(lab: Lab, saved_max_memory: int | None) -> bool:
+    """Whether one memory limit leads to a table of routes and the other to searches, which draw differently."""
+    low, high = sorted(map(table_bytes, (saved_max_memory, lab.study.running.max_memory)))
+    if low == high:
+        return False
+    points = {(generator, route_settings(point)): point for generator, point in lab.study.cases if point.least_cost}
+    for (generator, _), point in points.items():
+        for source in lab.sources[generator]:
+            ground = lab.workshop.ground(source, point)
+            if point.over_links or isinstance(ground.network, Swarm):
+                continue
+            if (least := 4 * len(ground) * len(ground.destinations)) <= high:
+                estimate = table.estimated_bytes(costed_arcs(ground, point, incoming=True), ground.destinations)
+                if low < max(least, estimate) <= high:
+                    return True
+    return False
+
+
+def _facts(manifest: Manifest) -> dict[str, Any]:
+    settings = {name: value for name, value in manifest["settings"].items() if name not in _JUDGED_APART}
+    return {"command": manifest["command"], "seed": manifest["seed"], **settings}
+
+
+def _shown(value: Any) -> str:
+    text = ",".join(map(_shown, value)) if isinstance(value, list) else "" if value is None else str(value)
+    return f"{text[:57]}..." if len(text) > 60 else text or "none"
