@@ -11,7 +11,7 @@ from epitraffic.settings.version import VERSION as _VERSION
 
 if _TYPE_CHECKING:
     from epitraffic.api.result import Result
-    from epitraffic.api.verbs import load, load_results, run, theory, threshold
+    from epitraffic.api.verbs import load, load_results, protect, run, theory, threshold
     from epitraffic.networks.network import Network
     from epitraffic.settings.rules import Neighbour, next_hop
 
@@ -24,6 +24,7 @@ __all__ = [
     "load",
     "load_results",
     "next_hop",
+    "protect",
     "run",
     "theory",
     "threshold",

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.analysis.outbreaks import Outbreaks
+from epitraffic.analysis.protection.comparing import compare_plans
 from epitraffic.analysis.scenery import map_tables, replay_table, telling_case
 from epitraffic.analysis.tabulating import Findings, stacked
 from epitraffic.analysis.theory import Theory
@@ -60,4 +61,5 @@ COMMANDS: dict[str, Callable[[Lab], Findings]] = {
     "theory": _theory,
     "run": _run,
     "threshold": measure_thresholds,
+    "protect": compare_plans,
 }

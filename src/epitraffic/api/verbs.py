@@ -116,3 +116,16 @@ def threshold(network: Any, **settings: Any) -> Result:
     The threshold is NaN where no β up to 1 sustains the contagion.
     """
     return Result(perform("threshold", network, settings))
+
+
+@_with_settings
+def protect(network: Any, **settings: Any) -> Result:
+    """Compare immunising nodes, closing links and tuning the routing, against doing nothing.
+
+    With no action named, all three are compared at a small budget. Given `beta`, each plan is also simulated.
+
+    >>> plans = protect("grid:rows=3,columns=3", immunise=1, seed=1).summary
+    >>> plans.set_index("strategy").at["spectral", "targets"]
+    [4]
+    """
+    return Result(perform("protect", network, settings))

@@ -21,6 +21,7 @@ COMMANDS = {
     "theory": "Flows, thresholds, the onset of the jam and prevalence, with no simulation.",
     "run": "Simulate outbreaks.",
     "threshold": "Measure the epidemic threshold, beside the formulas.",
+    "protect": "Compare immunising nodes, closing links and rerouting, against doing nothing.",
     "generate": "Draw a network and write it to a file.",
 }
 _SWEEPS = (

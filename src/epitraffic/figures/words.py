@@ -30,10 +30,11 @@ def heading(record: Record) -> str:
     else:
         where = f"{network['label']} ({size})"
     shown = ("model", "routing", "alpha", "demand", "rate", "packets", "capacity", "eta", "beta", "mu")
+    unused = {"beta"} - set(record.table("summary"))
     fixed = [
         f"{name} {number(settings[name])}"
         for name in shown
-        if settings.get(name) is not None and name not in about["swept"]
+        if settings.get(name) is not None and name not in about["swept"] and name not in unused
     ]
     if "runs" in record.table("summary"):
         fixed.append(f"{settings['runs']:,} runs" + f" of {settings['steps']} steps" * ("steps" not in about["swept"]))
@@ -43,6 +44,10 @@ def heading(record: Record) -> str:
 def brief_table(record: Record) -> pd.DataFrame:
     """The swept settings and the measures that matter most for the command and model, as text."""
     summary, command = record.table("summary"), record.about["command"]
+    if command == "protect":
+        from epitraffic.figures.protection import protection_table
+
+        return protection_table(record)
     if command == "run":
         wanted = [name for model in summary["model"].unique() for name in _MEASURES[model]]
         queued = summary["congestion_rate"].notna().any() or summary["eta"].notna().any()
@@ -69,6 +74,10 @@ def brief_table(record: Record) -> pd.DataFrame:
 
 def findings(record: Record) -> list[str]:
     summary, swept = record.table("summary"), record.about["swept"]
+    if record.about["command"] == "protect":
+        from epitraffic.figures.protection import protection_findings
+
+        return protection_findings(record)
     if record.about["command"] == "threshold":
         return _of_thresholds(summary, swept)
     sentences = _of_formulas(summary, swept)

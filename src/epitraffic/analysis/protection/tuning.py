@@ -1,0 +1,59 @@
+"""Searching for the α that leaves the least Λ."""
+
+import math
+
+from epitraffic.analysis.protection.trials import TIE, Trial, try_out
+from epitraffic.settings import coherence
+from epitraffic.settings.point import Point
+from epitraffic.studies.lab import Lab
+from epitraffic.studies.sources import Source
+
+# Any α but 0 breaks the ties between shortest paths, so the curve jumps there: look just beside it too.
+GRID = (-4.0, -2.0, -1.0, -0.5, -0.01, 0.0, 0.01, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
+_HALVINGS = 4
+_MOST_HUMPS = 3
+_RIVAL = 1.1  # a lesser hump is searched too while its Λ is within this factor of the best
+
+
+def tunable(point: Point) -> Point:
+    """The point with the routing to tune, its own if that has an α, and with α left open."""
+    routing = "degree" if "alpha" in coherence.ignored(point, mobile=False) else point.routing
+    return point.model_copy(update={"routing": routing, "alpha": None})
+
+
+def search_alpha(lab: Lab, source: Source, point: Point) -> dict[float, Trial]:
+    """Every α tried that has flows, in order: a grid, then ever closer on both sides of the best humps."""
+    tried: dict[float, Trial] = {}
+    alphas = list(GRID)
+    for turn in range(1, _HALVINGS + 2):
+        points = [point.model_copy(update={"alpha": alpha}) for alpha in alphas]
+        tried |= zip(alphas, try_out(lab, f"Tuning routing, round {turn}", source, points), strict=True)
+        tried = dict(sorted(tried.items()))
+        alphas = _beside_humps(tried)
+    return {alpha: trial for alpha, trial in tried.items() if not math.isnan(trial.eigenvalue)}
+
+
+def best_alpha(tried: dict[float, Trial]) -> float:
+    """Of equals, the one with the shortest journeys, and then the one nearest to 0."""
+    lowest = min(trial.eigenvalue for trial in tried.values())
+    equals = [alpha for alpha, trial in tried.items() if trial.eigenvalue <= lowest * (1 + TIE)]
+    return min(equals, key=lambda alpha: (round(tried[alpha].travel_time, 9), abs(alpha), -alpha))
+
+
+def _beside_humps(tried: dict[float, Trial]) -> list[float]:
+    """The midpoints next to each α whose threshold neither neighbour beats, unless the curve is flat there."""
+    alphas = list(tried)
+    values = [math.inf if math.isnan(trial.eigenvalue) else trial.eigenvalue for trial in tried.values()]
+    humps = []
+    for at, value in enumerate(values):
+        sides = [side for side in (at - 1, at + 1) if 0 <= side < len(values)]
+        worse = [side for side in sides if values[side] > value * (1 + TIE)]
+        if worse and value <= _RIVAL * min(values) and all(values[side] >= value * (1 - TIE) for side in sides):
+            humps.append((value, at, worse))
+    middles = {
+        round((alphas[at] + alphas[side]) / 2, 3)
+        for _, at, sides in sorted(humps)[:_MOST_HUMPS]
+        for side in sides
+        if alphas[at] and alphas[side]  # the grid already stands on both sides of the jump
+    }
+    return sorted(middles - set(alphas))
