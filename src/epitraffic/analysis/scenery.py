@@ -25,7 +25,8 @@ def map_tables(theory: Theory, case: int) -> Tables:
         ground, shown = theory.ground(case, 0), _shown(theory, case)
         known = None if isinstance(ground.network, Swarm) else ground.graph.coordinates
         x, y = np.full((2, len(shown)), np.nan) if known is None else known[shown].T
-        return pd.DataFrame({"point": case, "node": ground.network.names[shown], "x": x, "y": y})
+        places = {"x": x, "y": y, "geographic": known is not None and ground.graph.geographic}
+        return pd.DataFrame({"point": case, "node": ground.network.names[shown], **places})
 
     def links() -> pd.DataFrame:
         ground = theory.ground(case, 0)
@@ -49,7 +50,9 @@ def replay_table(outbreaks: Outbreaks, case: int) -> pd.DataFrame:
     """A row for each frame and row of `map_nodes`, of a typical run among those that spread."""
     job, arrays, lane = outbreaks.pieces[case][0]
     reach = arrays["measures"][:, PEAK, lane] + arrays["measures"][:, FINAL_SIZE, lane]
-    run = int(np.argsort(reach, kind="stable")[(len(reach) - 1) * 3 // 4 + (len(reach) == 2)])
+    ranked = np.argsort(reach, kind="stable")
+    spreading = ranked[reach[ranked] >= reach.max() / 2]
+    run = int(spreading[len(spreading) // 2])
     shown, bit, steps = _shown(outbreaks.theory, case), np.uint64(1 << lane), job.points[lane].steps
     # Every step at first, where the most happens, and then ever fewer.
     times = set(np.geomspace(MOST_FRAMES / 2, MOST_FRAMES / 2 + steps, MOST_FRAMES).round() - MOST_FRAMES / 2)
@@ -57,7 +60,7 @@ def replay_table(outbreaks: Outbreaks, case: int) -> pd.DataFrame:
     with outbreaks.lab.workshop.simulation(job.source, job.points, range(run, run + 1), "brief") as simulation:
         nodes, mobile = simulation.epidemic.nodes, isinstance(outbreaks.theory.ground(case, 0).network, Swarm)
         for _, time in simulation.watch():
-            if time not in times and steps > MOST_FRAMES:
+            if time not in times and steps > MOST_FRAMES and not simulation.course.now.resting:
                 continue
             planes = [getattr(nodes, state)[shown] & bit > 0 for state in STATES[:-1]]
             frame = {

@@ -1,10 +1,17 @@
 """What the public functions return."""
 
-from typing import Any
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from epitraffic.figures.notebook import as_html, as_text
+from epitraffic.studies.folder import REPORT
 from epitraffic.studies.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Result:
@@ -59,3 +66,35 @@ class Result:
     def notes(self) -> list[str]:
         """What was dropped or assumed, and where the formulas do not apply."""
         return list(self._record.about["notes"])
+
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        measure: str | None = None,
+        point: int | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the result, on `ax` or on a new figure, and return the axes.
+
+        `kind` is curves, sweep, heatmap, threshold, scan, network or protection; by default, the one that suits
+        the result. `measure` names the column to show. `point` is a row of `summary`: the one to show, or the
+        one that a sweep or heat map passes through. What the result cannot show raises `InputError`.
+        """
+        from epitraffic.figures.plots import plot
+
+        return plot(self._record, kind, measure=measure, point=point, ax=ax, pyplot=True)
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write one HTML file that works offline, and return its path. In a folder, it is `report.html`."""
+        from epitraffic.figures.report import write_report
+
+        if isinstance(path, str | os.PathLike) and os.path.isdir(folder := os.path.expanduser(path)):
+            path = Path(folder, REPORT)
+        return write_report(self._record, path)
+
+    def __repr__(self) -> str:
+        return as_text(self._record)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._record)

@@ -28,6 +28,8 @@ _LABELS = {
     "prevalence_hmf": "Prevalence ρ, heterogeneous mean field",
     "peak": "Peak infected share",
     "final_size": "Final size (share of nodes)",
+    "final_size_hmf": "Final size, mean field",
+    "peak_hmf": "Peak infected share, mean field",
     "survival": "Share of runs that survive",
     "half_time": "Time to infect half (steps)",
     "travel_time": "Travel time ⟨T⟩ (steps)",

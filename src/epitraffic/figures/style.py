@@ -25,6 +25,7 @@ __all__ = [
     "INK",
     "MARKERS",
     "SIZE",
+    "STATE_COLOURS",
     "figure_bytes",
     "label",
     "legend",
@@ -40,6 +41,13 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", ":", "-.")
 INK, GREY = "#222222", "#767676"
+STATE_COLOURS = {
+    "susceptible": "#b8c2cc",
+    "latent": "#E69F00",
+    "infected": "#D55E00",
+    "recovered": "#0072B2",
+    "immune": "#222222",
+}
 SIZE = (6.0, 4.0)
 
 _RC: dict[Any, Any] = {

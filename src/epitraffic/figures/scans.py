@@ -1,0 +1,41 @@
+"""The scan of β behind one measured threshold."""
+
+import math
+
+from matplotlib.axes import Axes
+
+from epitraffic.figures.arrangement import point_in_words
+from epitraffic.figures.furniture import Entries, add_legend, plain_logarithm, set_title
+from epitraffic.figures.measures import FORMULAS
+from epitraffic.figures.style import COLOURS, INK, label
+from epitraffic.figures.words import number
+from epitraffic.studies.record import Record
+
+
+def plot_scan(record: Record, ax: Axes, measure: str | None, point: int) -> None:
+    scan, row = record.table("scan"), record.table("summary").loc[point]
+    scan = scan[scan["point"] == point]
+    signal, is_last = scan["signal"].iloc[0], scan["round"] == scan["round"].max()
+    column = "share" if measure == "share" else "value"
+    last, earlier = scan[is_last], scan[~is_last]
+    entries: Entries = [(ax.plot(last["beta"], last[column], "o-", ms=3.5, lw=1, zorder=3, gid="last")[0], "Last scan")]
+    if len(earlier):
+        dots = ax.plot(earlier["beta"], earlier[column], ".", color="#aaaaaa", markersize=4, gid="earlier")
+        entries.append((dots[0], "Earlier, rougher scans"))
+    if found := math.isfinite(row["threshold"]):
+        line = ax.axvline(row["threshold"], color=COLOURS[1], gid="threshold")
+        text = f"Threshold {number(float(row['threshold']), 3)}"
+        if math.isfinite(row["threshold_low"]):
+            band = ax.axvspan(row["threshold_low"], row["threshold_high"], color=COLOURS[1], alpha=0.2, linewidth=0)
+            entries.append(((band, line), f"{text}, 95% interval"))
+        else:
+            entries.append((line, text))
+    for (name, text), dashes in zip(FORMULAS["threshold"].items(), ("--", ":", "-."), strict=True):
+        if 0 < row[name] <= 1:
+            entries.append((ax.axvline(row[name], color=INK, linestyle=dashes, linewidth=1, gid=name), text))
+    reach = "final_size" if signal == "variability" else "prevalence"
+    ax.set(xscale="log", xlabel=label("beta"), ylabel=label(reach if column == "share" else signal))
+    ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
+    plain_logarithm(ax.xaxis, *ax.get_xlim())
+    set_title(ax, point_in_words(record, point), "No threshold was found" * (not found))
+    add_legend(ax, entries)
