@@ -15,10 +15,11 @@ from epitraffic.networks.network import Network, Swarm
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
 from epitraffic.settings.running import Running
-from epitraffic.settings.study import generators_of, groups_of, make_study, setting_names
+from epitraffic.settings.study import generators_of, groups_of, setting_names
 from epitraffic.studies.conduct import conduct
 from epitraffic.studies.folder import read_record
 from epitraffic.studies.lab import draw_seed
+from epitraffic.studies.opening import network_of, open_study
 from epitraffic.studies.record import Record
 from epitraffic.studies.sources import drawn
 
@@ -26,7 +27,7 @@ Verb = TypeVar("Verb", bound=Callable[..., Result])
 
 
 def perform(command: str, network: Any, settings: Mapping[str, Any]) -> Record:
-    study = make_study(command, network, settings)
+    study = open_study(command, network, settings)
     with closing(ProgressBar(study.running.progress)) as progress:
         return conduct(study, COMMANDS[command], progress)
 
@@ -61,18 +62,19 @@ def _with_settings(verb: Verb) -> Verb:
 def load(network: Any, *, seed: int | None = None, **reading: Any) -> Network | Swarm:
     """Read a network from a file or an object, or draw one from a generator.
 
-    `network` is a path, a generator such as `"ba:n=2000,m=5"`, a networkx or igraph graph, a sparse matrix or
-    a DataFrame. `seed` is for a generator, and gives the network that `run` draws with the same seed. The other
-    keywords say how to read: `directed`, `weight`, `nodes` and so on. Bad input raises `InputError`.
+    `network` is a path, a generator such as `"ba:n=2000,m=5"`, a networkx or igraph graph, a sparse matrix,
+    a DataFrame or a study file. `seed` is for a generator, and gives the network that `run` draws with the same
+    seed. The other keywords say how to read: `directed`, `weight`, `nodes` and so on. Bad input raises `InputError`.
 
     >>> load("ring:n=6")
     <Network ring:n=6: 6 nodes, 6 undirected links>
     """
-    how = Reading.parse({name: value for name, value in reading.items() if value is not None})
-    seed = Running.parse({"seed": seed}).seed
+    named, (network, reading) = network, network_of(network, reading | {"seed": seed})
+    seed = Running.parse({"seed": reading.pop("seed", None)}).seed
+    how = Reading.parse(reading)
     generators = generators_of(network)
     if len(generators) > 1:
-        raise InputError(f"'{network}' names {len(generators)} networks, but only one can be loaded.")
+        raise InputError(f"'{named}' names {len(generators)} networks, but only one can be loaded.")
     if not generators:
         if seed is not None:
             raise InputError("seed is for generated networks, and this one is read. Leave it out.")

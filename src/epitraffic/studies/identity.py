@@ -12,6 +12,7 @@ from epitraffic.studies.folder import Manifest
 from epitraffic.studies.jobs import portable
 from epitraffic.studies.keys import key_of
 from epitraffic.studies.lab import Lab
+from epitraffic.studies.sources import Source
 from epitraffic.studies.workshop import route_settings
 
 # Files count by what was read from them, not by their names or how they were read.
@@ -28,7 +29,7 @@ def fingerprints(lab: Lab) -> dict[str, str]:
     cases, sources = lab.study.cases, [source for draws in lab.sources.values() for source in draws]
     rules = dict.fromkeys(point.routing for _, point in cases if isinstance(point.routing, Rule))
     return {
-        "network": key_of([source.key if source.given is None else source.given.fingerprint for source in sources]),
+        "network": key_of([_network_key(source, lab.study.reading) for source in sources]),
         "demand": key_of([source.key for source in sources], cases[0].point.over_links),
         "routing": key_of(list(rules)),
         "sweep": key_of([(generator and dict(generator.parameters), portable(point)) for generator, point in cases]),
@@ -61,6 +62,12 @@ def routes_differ(lab: Lab, saved_max_memory: int | None) -> bool:
                 if low < max(least, estimate) <= high:
                     return True
     return False
+
+
+def _network_key(source: Source, reading: Reading) -> Any:
+    if source.generator and reading.nodes is None:
+        return source.generator.name, dict(source.generator.parameters)
+    return source.network().fingerprint
 
 
 def _facts(manifest: Manifest) -> dict[str, Any]:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from epitraffic.engines.outbreak import make_origins
 from epitraffic.routing.ground import Ground
+from epitraffic.settings.rules import Rule
 from epitraffic.settings.study import Study
 from epitraffic.studies.jobs import Sources
-from epitraffic.studies.pools import ThreadPool, cores
+from epitraffic.studies.pools import Pool, PoolError, ThreadPool, cores
 from epitraffic.studies.runner import Progress, Runner, Store
 from epitraffic.studies.sources import Source, sources_of
 from epitraffic.studies.workshop import Workshop
@@ -44,7 +45,7 @@ def open_lab(
     running = study.running
     seed = next(seed for seed in (running.seed, kept_seed, draw_seed()) if seed is not None)
     workshop = Workshop(running.workers or cores(), running.max_memory)
-    with closing(ThreadPool(workshop)) as pool:
+    with closing(_open_pool(study, workshop)) as pool:
         lab = Lab(study, seed, sources_of(study, seed), Runner(pool, store, progress), workshop)
         make_origins(lab.first_ground, study.cases[0].point)
         try:
@@ -52,3 +53,14 @@ def open_lab(
         except BaseException:
             workshop.crew.stop[0] = 1
             raise
+
+
+def _open_pool(study: Study, workshop: Workshop) -> Pool:
+    if study.running.scheduler is None:
+        return ThreadPool(workshop)
+    try:
+        from epitraffic.studies.cluster import ClusterPool
+    except ImportError as error:
+        raise PoolError(f"scheduler needs Dask ({error}). Install it with: pip install 'epitraffic[cluster]'") from None
+    rules = [point.routing for _, point in study.cases if isinstance(point.routing, Rule)]
+    return ClusterPool(study.running.scheduler, study.running.max_memory, rules)

@@ -59,7 +59,7 @@ class Runner:
                 f"The results folder holds {most:,} runs, and runs cannot be lowered. Ask for at least {most:,}."
             )
         saver, pace = _Saver(self._store, keys, sums), _Pace(self._pool)
-        early: dict[tuple[int, int], Arrays] = {}  # pieces that came back before the one ahead of them
+        stretches = [{0: each} for each in sums]
         done = sum(each.runs for each in sums)
 
         def pieces() -> Iterator[Task]:
@@ -83,9 +83,8 @@ class Runner:
         try:
             for (index, span), arrays, seconds in self._results(pieces(), tick):
                 pace.note(index, len(span), seconds)
-                early[index, span.start], done = arrays, done + len(span)
-                while (index, sums[index].runs) in early:
-                    sums[index].add(early.pop((index, sums[index].runs)))
+                done += len(span)
+                if _join(stretches[index], span.start, arrays) == 0:
                     saver.unsaved.add(index)
         except BaseException:
             with suppress(OSError):
@@ -109,6 +108,19 @@ class Runner:
             with suppress(queue.Empty):
                 future = finished.get(timeout=0.1)
                 yield running.pop(future), *future.result()
+
+
+def _join(stretches: dict[int, Sum], start: int, piece: Arrays) -> int:
+    """Add a piece to a job's stretches of runs, which stand by their first run, and return that of its own.
+
+    Pieces that come back early are summed at once, so one slow worker does not make them pile up.
+    """
+    first = next((first for first, each in stretches.items() if first + each.runs == start), start)
+    stretch = stretches.setdefault(first, Sum())
+    stretch.add(piece)
+    if following := stretches.pop(first + stretch.runs, None):
+        stretch.add(following.arrays())
+    return first
 
 
 class _Pace:

@@ -1,0 +1,137 @@
+"""A study written in TOML: a network, and settings under their own names."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from epitraffic.settings.coherence import alternatives
+from epitraffic.settings.errors import InputError, suggestion
+from epitraffic.settings.generators import GENERATORS
+from epitraffic.settings.reading import Reading
+from epitraffic.settings.running import OPTIONS
+from epitraffic.settings.study import Study, generators_of, make_study, setting_names
+from epitraffic.settings.toml_text import line_of, parse_toml
+
+_PATHS = ("demand", "nodes", "out")
+_TAKE_TABLES = ("network", "rate_schedule", "beta_schedule")
+_NAMING_A_GENERATOR = ("generator", "type", "kind", "name", "model")
+_NAMING_A_FILE = ("path", "file")
+_NETWORK_FORMS = (
+    'Write network = "links.csv", or network = "ba:n=2000,m=5", or a [network] table with generator = "ba".'
+)
+
+
+def is_study_file(network: object) -> bool:
+    """By its name, to which Notepad may have added .txt."""
+    return isinstance(network, str | os.PathLike) and os.fsdecode(network).lower().endswith((".toml", ".toml.txt"))
+
+
+class StudyFile:
+    """`network` and `settings` are as a user would pass them in Python, with paths taken from the file's folder."""
+
+    def __init__(self, text: str, label: str, notes: tuple[str, ...] = ()) -> None:
+        self._text, self._label, self._notes = text, label, notes
+        self._known = dict.fromkeys(name for command in OPTIONS for name in setting_names(command))
+        self.settings: dict[str, Any] = {}
+        entries = parse_toml(text, label)
+        for key, value in entries.items():
+            if key != "network":
+                self._take(key, value)
+        if "network" not in entries:
+            raise InputError(f"{label} names no network. {_NETWORK_FORMS}")
+        self.network = self._network(entries["network"])
+
+    def study(self, command: str, overrides: Mapping[str, Any]) -> Study:
+        replaced = {name for name, value in overrides.items() if value is not None}
+        replaced |= {other for name in replaced for other in alternatives(name)}
+        usable = setting_names(command)
+        own = {name: value for name, value in self.settings.items() if name in usable and name not in replaced}
+        try:
+            study = make_study(command, self.network, {**overrides, **own})
+        except InputError as error:
+            subject = next((word for word in re.findall(r"\w+", str(error)) if word in usable), None)
+            if subject in own and not str(error).startswith("There is no setting"):
+                raise self._error(subject, str(error)) from None
+            raise
+        notes = self._notes
+        if passed := [name for name in self.settings if name not in usable]:
+            notes += (f"Passed over in {self._label}, as {command} has no use for it: {', '.join(passed)}.",)
+        return replace(study, notes=(*study.notes, *notes))
+
+    def _take(self, key: str, value: Any) -> None:
+        name = key.replace("-", "_")
+        if name not in self._known:
+            raise self._error(key, self._why_unknown(key, value))
+        if isinstance(value, dict) and name not in _TAKE_TABLES:
+            raise self._error(
+                key, f'{key} cannot be a table. Write {key} = a value, a list, or a range such as "0.01:0.32:32".'
+            )
+        if name in self.settings:
+            raise self._error(key, f"{name} is given twice. Give it once.")
+        self.settings[name] = (
+            self._path(key, value) if name in _PATHS and (name, value) != ("demand", "links") else value
+        )
+
+    def _why_unknown(self, key: str, value: Any) -> str:
+        nearest = suggestion(key, ["network", *self._known])
+        if isinstance(value, dict) and "'network'" not in nearest:
+            return f"there is no table [{key}]. Settings stand at the top of the file, above any heading."
+        if key == "generator" or any(key in kind.model_fields for kind in GENERATORS.values()):
+            return f"'{key}' is no setting, but part of a network. {_NETWORK_FORMS}"
+        return f"there is no setting '{key}'. {nearest}"
+
+    def _network(self, given: Any) -> Any:
+        if isinstance(given, dict):
+            return self._network_table(given)
+        if not isinstance(given, str):
+            raise self._error("network", f"a study has one network, whose parameters may sweep. {_NETWORK_FORMS}")
+        path = self._path("network", given)
+        if is_study_file(path):
+            raise self._error("network", f"the network cannot be another study. {_NETWORK_FORMS}")
+        return given if not os.path.isfile(path) and self._generators(given) else path
+
+    def _network_table(self, table: dict[str, Any]) -> Any:
+        if len(table) == 1 and isinstance(inner := next(iter(table.values())), dict):  # [network.ba]
+            table = {"generator": next(iter(table)), **inner}
+        naming = next((key for key in (*_NAMING_A_FILE, *_NAMING_A_GENERATOR) if key in table), None)
+        if naming is None or not isinstance(table[naming], str):
+            raise self._error("network", f"[network] must name one generator or file. {_NETWORK_FORMS}")
+        rest = {key: value for key, value in table.items() if key != naming}
+        if naming in _NAMING_A_FILE:
+            self._refuse_strays(rest, "a file", list(Reading.model_fields))
+            for key, value in rest.items():
+                self._take(key, value)
+            return self._network(table[naming])
+        if kind := GENERATORS.get(table[naming].partition(":")[0].strip()):
+            self._refuse_strays(rest, kind.name, list(kind.model_fields))
+        self._generators(network := {"generator": table[naming], **rest})
+        return network
+
+    def _refuse_strays(self, table: dict[str, Any], owner: str, allowed: list[str]) -> None:
+        for key in (key for key in table if key not in allowed):
+            cure = suggestion(key, allowed)
+            if key.replace("-", "_") in self._known:
+                cure = f"It takes {', '.join(allowed)}. Move the study's settings above the [network] heading."
+            raise self._error(key, f"[network] has no '{key}' for {owner}. {cure}")
+
+    def _generators(self, network: Any) -> bool:
+        try:
+            return bool(generators_of(network))
+        except InputError as error:
+            raise self._error("network", str(error)) from None
+
+    def _path(self, key: str, given: Any) -> Path:
+        if not isinstance(given, str) or not given.strip():
+            raise self._error(key, f"{key} must be one path, in quotes.")
+        if re.search(r"[\x00-\x1f]", given):
+            raise self._error(key, f"the path of {key} holds a control character. Write / in place of \\.")
+        folder = Path(os.path.expanduser(self._label)).parent
+        path = folder / os.path.expanduser(given)
+        return path if os.path.exists(path) else folder / os.path.expanduser(given.replace("\\", "/"))
+
+    def _error(self, key: str, cause: str) -> InputError:
+        line = line_of(key, self._text)
+        return InputError(f"{self._label}{f', line {line}' if line else ''}: {cause}")

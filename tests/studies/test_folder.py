@@ -1,0 +1,249 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import networkx as nx
+import pandas as pd
+import pytest
+from studies.study_helpers import NETWORK, SETTINGS, assert_same_tables, contents
+
+import epitraffic as et
+from epitraffic.studies import runner
+from epitraffic.studies.folder import read_record
+from epitraffic.studies.table_files import write_csv
+
+AWKWARD = ["</script><b>x", "=1+1", "$a_b$", "[red]", "007", "7", " Zürich ", "NA", 'a,\n"b']
+
+
+def run(out, network=NETWORK, **changes):
+    return et.run(network, **SETTINGS | {"runs": 3, "seed": 1, "out": out} | changes)
+
+
+def edit_manifest(folder, **changes):
+    path = folder / "study.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "new" / "results"
+
+
+@pytest.mark.parametrize(
+    ("verb", "network", "settings"),
+    [
+        (et.run, NETWORK, SETTINGS | {"runs": 3, "networks": 2, "transmissions": True}),
+        (
+            et.run,
+            nx.path_graph(5),
+            {"routing": "shortest,degree", "model": "si,sis", "beta": 0, "steps": 5, "transmissions": True},
+        ),
+        (et.theory, "ba:n=30,40,m=2", {"capacity": 3}),
+        (et.threshold, NETWORK, {"steps": 40, "runs": 3}),
+    ],
+)
+def test_a_folder_gives_back_every_table_exactly(out, verb, network, settings):
+    result = verb(network, out=out, **settings)
+    loaded = et.load_results(out)
+    shutil.rmtree(out)
+    assert_same_tables(loaded, result)
+    assert (loaded.seed, loaded.settings, loaded.notes) == (result.seed, result.settings, result.notes)
+    assert_same_tables(verb(network, seed=result.seed, **settings), result)
+
+
+def test_the_files_are_as_documented(out):
+    result = run(out)
+    manifest = json.loads((out / "study.json").read_text())
+    assert (manifest["format_version"], manifest["status"], manifest["seed"]) == (1, "finished", 1)
+    assert manifest["settings"].items() >= {"beta": [0.1, 0.4], "mu": 1.0, "runs": 3}.items()
+    assert manifest["versions"]["epitraffic"] == et.__version__
+    assert manifest["network"]["hash"] == et.load(NETWORK, seed=1).fingerprint
+    runs = pd.read_parquet(out / "runs.parquet")
+    assert runs[["point", "run"]].to_numpy().tolist() == [[point, k] for point in range(4) for k in range(3)]
+    assert len(pd.read_parquet(out / "series.parquet")) == 4 * 31
+    assert len(pd.read_parquet(out / "nodes.parquet")) == 4 * 60
+    rows = csv.DictReader((out / "summary.csv").read_text().splitlines())
+    assert [float(row["prevalence"]) for row in rows] == result.summary["prevalence"].tolist()
+
+
+def test_a_version_1_folder_opens():
+    result = et.load_results(Path(__file__).parent / "version-1")
+    assert (result.seed, result.settings["beta"]) == (7, [0.0, 1.0])
+    assert result.summary["beta"].tolist() == [0.0, 1.0]
+    assert result.summary["final_size"].tolist() == [0.25, 1.0]
+    assert result.runs["run"].tolist() == [0, 1, 0, 1]
+    assert result.nodes["node"].tolist() == ["007", "=1+1", "Zürich", "[red]"] * 2
+    assert len(result.series) == 2 * 11
+
+
+@pytest.mark.parametrize(
+    ("names", "saved"),
+    [
+        (AWKWARD, AWKWARD),
+        ([5, -1, 3], [5, -1, 3]),
+        ([1, "b", 2.5], ["1", "b", "2.5"]),
+        ([(0, 1), (1, 1), (2, 0)], ["(0, 1)", "(1, 1)", "(2, 0)"]),
+        ([2**70, 1, 2], [str(2**70), "1", "2"]),
+    ],
+)
+def test_node_names_come_through_parquet(out, names, saved):
+    for _ in range(2):
+        assert et.run(nx.cycle_graph(names), runs=1, steps=5, out=out).nodes["node"].tolist() == names
+    assert pd.read_parquet(out / "nodes.parquet")["node"].tolist() == saved
+    assert et.load_results(out).nodes["node"].tolist() == saved
+
+
+def test_text_in_csv_is_never_a_formula_and_numbers_stay_numbers(tmp_path):
+    texts = ["=1+1", "+x", "-2+3", "@SUM(A1)", "\t=1", " =1", "é\r=1", "007"]
+    table = pd.DataFrame({"=name": texts, "kind": pd.Categorical(texts), "alpha": -0.5, "mixed": [-1, *texts[1:]]})
+    with (tmp_path / "a.csv").open("wb") as file:
+        write_csv(table, file)
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
+        heading, *rows = csv.reader(file)
+    inert = [f"'{text}" for text in texts[:6]] + texts[6:]
+    assert heading == ["'=name", "kind", "alpha", "mixed"]
+    assert list(map(list, zip(*rows, strict=True))) == [inert, inert, ["-0.5"] * 8, ["-1", *inert[1:]]]
+
+
+@pytest.mark.parametrize(
+    ("harm", "message"),
+    [
+        (lambda out: edit_manifest(out, format_version=2), "version 2, which is newer"),
+        (lambda out: edit_manifest(out, status="unfinished"), "unfinished"),
+        (lambda out: edit_manifest(out, settings=None), "damaged"),
+        (lambda out: edit_manifest(out, tables={"summary": {}, "../x": {}}), "damaged"),
+        (lambda out: (out / "study.json").write_text('{"format_'), "damaged"),
+        (lambda out: (out / "study.json").write_text("[" * 100_000), "damaged"),
+        (lambda out: (out / "study.json").unlink(), "holds no results"),
+        (lambda out: (out / "runs.parquet").unlink(), "runs.parquet is missing"),
+        (lambda out: shutil.copy(out / "runs.parquet", out / "nodes.parquet"), "nodes.parquet is damaged"),
+        (shutil.rmtree, "no folder"),
+    ],
+)
+def test_a_folder_that_cannot_be_trusted_is_not_loaded(out, harm, message):
+    run(out)
+    harm(out)
+    with pytest.raises(et.InputError, match=message):
+        read_record(out)
+
+
+def test_the_same_command_mends_damaged_tables_and_pieces(out):
+    first = run(out)
+    (out / "runs.parquet").write_bytes(b"PAR1")
+    for position, piece in enumerate(sorted((out / "pieces").iterdir())):
+        content = piece.read_bytes()
+        flipped = content[:400] + bytes([content[400] ^ 1]) + content[401:]
+        piece.write_bytes([b"", content[: len(content) // 2], b"text", flipped][position])
+    run(out)
+    assert_same_tables(et.load_results(out), first)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"beta": 0.2}, r"beta \(0.1,0.4 there, 0.2 here\)"),
+        ({"seed": 2}, r"seed \(1 there, 2 here\)"),
+        ({"networks": 2}, "networks"),
+        ({"transmissions": True}, "transmissions"),
+        ({"network": "ba:n=61,m=2"}, "the network"),
+        ({"demand": pd.DataFrame({"origin": [0], "destination": [1], "trips": [1]})}, "the demand"),
+        ({"runs": 2}, "cannot be lowered"),
+    ],
+)
+def test_a_different_study_is_refused_and_nothing_is_touched(out, changes, message):
+    run(out)
+    before = contents(out)
+    with pytest.raises(et.InputError, match=message):
+        run(out, **changes)
+    assert contents(out) == before
+
+
+def test_another_command_or_version_is_refused(out):
+    run(out)
+    with pytest.raises(et.InputError, match=r"command \(run there, theory here\)"):
+        et.theory(NETWORK, out=out)
+    edit_manifest(out, versions={"epitraffic": "0.9"})
+    with pytest.raises(et.InputError, match=r"written by epitraffic 0\.9"):
+        run(out, runs=4)
+    assert len(et.load_results(out).runs) == 12
+
+
+def test_a_file_counts_by_its_content_and_a_function_by_its_code(out, tmp_path):
+    def costs(power):
+        return lambda links, alpha: links.weight * 0 + power + alpha
+
+    for name, links in {"a.txt": "1 2\n2 3\n3 1\n", "b.txt": "1 2\n2 3\n3 1\n", "c.txt": "1 2\n2 3\n"}.items():
+        (tmp_path / name).write_text(links)
+    first = run(out, tmp_path / "a.txt", routing=costs(1))
+    assert_same_tables(run(out, tmp_path / "b.txt", routing=costs(1), workers=1, progress=False), first)
+    with pytest.raises(et.InputError, match="differs in the network"):
+        run(out, tmp_path / "c.txt", routing=costs(1))
+    with pytest.raises(et.InputError, match="differs in the routing function"):
+        run(out, tmp_path / "a.txt", routing=costs(2))
+
+
+def test_max_memory_may_change_unless_it_changes_the_routes(out):
+    small = {"network": "ba:n=700,m=2", "alpha": 0, "steps": 5, "workers": 1}
+    run(out, **small)
+    assert_same_tables(run(out, **small, runs=4, max_memory="50MB"), run(None, **small, runs=4))
+    with pytest.raises(et.InputError, match="another max_memory"):
+        run(out, **small, runs=5, max_memory="3MB")
+
+
+@pytest.mark.parametrize("name", ["thesis.tex", "summary.csv", "study.json", "report.html", ".git"])
+def test_a_folder_of_other_files_is_left_alone(tmp_path, name):
+    (tmp_path / name).write_text('{"mine": 1}')
+    with pytest.raises(et.InputError, match=name):
+        run(tmp_path)
+    assert contents(tmp_path) == {name: b'{"mine": 1}'}
+    for bad in (tmp_path / name, tmp_path / name / "inside", "", 3):
+        with pytest.raises(et.InputError, match="folder"):
+            run(bad)
+
+
+def test_a_finished_study_is_not_computed_again_and_keeps_its_report(out, monkeypatch):
+    out.mkdir(parents=True)
+    (out / ".DS_Store").write_text("")
+    first = run(out, seed=None)
+    for name in ("report.html", "notes.txt"):
+        (out / name).write_text("mine")
+    before = contents(out)
+    with monkeypatch.context() as patch:
+        patch.delattr(runner.Runner, "foresee")
+        assert_same_tables(run(out, seed=None), first)
+    assert contents(out) == before
+    assert run(out, seed=None, runs=4).seed == first.seed
+    assert not (out / "report.html").exists()
+    assert (out / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("mistake", [{"network": "absent.csv"}, {"immune": "nobody"}, {"runs": 10**8}])
+def test_bad_input_leaves_no_folder(out, mistake):
+    with pytest.raises(et.InputError):
+        run(out, **mistake, max_memory="100MB")
+    assert not out.parent.exists()
+
+
+def test_bad_input_that_shows_late_lets_the_correction_in(out):
+    with pytest.raises(et.InputError, match="nobody recovers"):
+        et.threshold(NETWORK, model="si", steps=40, runs=3, out=out)
+    with pytest.raises(et.InputError, match=r"unfinished.*nobody recovers"):
+        et.load_results(out)
+    result = et.threshold(NETWORK, model="sis", steps=40, runs=2, out=out)
+    assert_same_tables(et.load_results(out), et.threshold(NETWORK, steps=40, runs=2, seed=result.seed))
+
+
+def test_bad_input_costs_a_finished_study_nothing(out):
+    run(out)
+    before = contents(out)
+    with pytest.raises(et.InputError, match="memory limit"):
+        run(out, runs=10**8, max_memory="100MB")
+    assert contents(out) == before
+
+
+def test_a_study_that_a_jam_stopped_goes_on_with_more_memory(out):
+    jam = {"capacity": 1, "rate": [0.01, 50], "alpha": 0, "steps": 200, "workers": 1}
+    with pytest.raises(et.InputError, match="memory limit"):
+        run(out, **jam, max_memory="2MB")
+    assert_same_tables(run(out, **jam, max_memory="500MB"), run(None, **jam))

@@ -1,0 +1,162 @@
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from studies.study_helpers import assert_same_tables
+
+import epitraffic as et
+from epitraffic.cli.main import respond
+from epitraffic.studies.opening import open_study
+
+ROOT = Path(__file__).parents[2]
+STUDY = '# Zürich\nnetwork = "ba:n=40,m=2"\nrate = 2\nbeta = [0.1, 0.5]\nsteps = 20\nruns = 3\nseed = 1\n'
+RING = 'network = "ring:n=9"\n'
+
+
+@pytest.fixture
+def write(tmp_path):
+    def writing(content, name="study.toml"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return writing
+
+
+def test_a_file_gives_what_its_keywords_give(write):
+    expected = et.run("ba:n=40,m=2", rate=2, beta=[0.1, 0.5], steps=20, runs=5, seed=1)
+    assert_same_tables(et.run(write(STUDY), runs=5, seed=None), expected)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_file_from_a_windows_editor_reads_the_same(write, encoding):
+    saved = write(STUDY.replace(" = ", "\xa0= ").replace("\n", "\r\n").encode(encoding), "STUDY.TOML.txt")
+    assert open_study("run", saved, {}).given == open_study("run", write(STUDY), {}).given
+
+
+def test_flags_override_the_file_and_its_alternatives(write, capsys):
+    assert respond(["run", str(write(STUDY)), "--packets", "10", "--beta", "0.2", "--json"]) == 0
+    (row,) = json.loads(capsys.readouterr().out)["rows"]
+    assert (row["packets"], row["rate"], row["beta"], row["runs"]) == (10, 0.25, 0.2, 3)
+
+
+def test_keys_of_another_command_are_passed_over_with_a_note(write):
+    path = write(STUDY + 'method = "survival"\n')
+    assert open_study("threshold", path, {}).options.method == "survival"
+    for command, key in {"threshold": "beta", "run": "method"}.items():
+        (note,) = open_study(command, path, {}).notes
+        assert note.endswith(f"{command} has no use for it: {key}.")
+    assert et.theory(path).notes[0].endswith("method.")
+    with pytest.raises(et.InputError, match="no use for method"):
+        et.run(path, method="survival")
+
+
+def test_paths_are_relative_to_the_file(write, tmp_path, monkeypatch, capsys):
+    write("from,to,km\na,b,1\nb,c,2\n", "data/links.csv")
+    write("origin,destination,trips\na,c,1\n", "data/trips.csv")
+    write("node,capacity\na,5\nb,5\nc,5\n", "data/nodes.csv")
+    write(
+        "network = '..\\data\\links.csv'\ndemand = '../data/trips.csv'\nnodes = '../data/nodes.csv'\nout = 'results'\n"
+        "weight = 'km'\nseed = 1",
+        "studies/a.toml",
+    )
+    monkeypatch.chdir(tmp_path)
+    assert et.theory("studies/a.toml").summary["travel_time"].item() == 2
+    assert (tmp_path / "studies/results/summary.csv").exists()
+    et.theory("studies/a.toml", out="here", demand="links")
+    assert et.load_results(tmp_path / "here").summary["travel_time"].item() == pytest.approx(1)
+    assert et.load("studies/a.toml").capacities.tolist() == [5, 5, 5]
+    assert respond(["inspect", "studies/a.toml", "--directed", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out).items() >= {"nodes": 3, "weight_column": "km", "directed": True}.items()
+
+
+def test_load_and_generate_draw_the_network_of_the_study(write, tmp_path):
+    assert et.load(write(STUDY)).fingerprint == et.load("ba:n=40,m=2", seed=1).fingerprint
+    assert respond(["generate", str(write(STUDY)), "--out", str(tmp_path / "a.csv")]) == 0
+    assert respond(["generate", "ba:n=40,m=2", "--seed", "1", "--out", str(tmp_path / "b.csv")]) == 0
+    assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'network = "ba:n=20,30,m=2"',
+        '[network]\ngenerator = "ba"\nn = [20, 30]\nm = 2',
+        '[network]\ntype = "ba"\nn = "20:30:2"\nm = 2',
+        "[network.ba]\nn = [20, 30]\nm = 2",
+        'network = { generator = "ba:m=2", n = [20, 30] }',
+    ],
+)
+def test_the_parameters_of_a_generator_sweep(write, text):
+    cases = open_study("run", write(text), {}).cases
+    assert [case.generator.parameters.label for case in cases] == ["ba:n=20,m=2", "ba:n=30,m=2"]
+
+
+def test_a_network_table_may_name_a_file(write):
+    write("a b\nb c\n", "links.txt")
+    study = open_study("run", write('initial-fraction = 0.5\n[network]\nfile = "links.txt"\ndirected = true'), {})
+    assert (study.network.name, study.reading.directed, study.cases[0].point.initial_fraction) == (
+        "links.txt",
+        True,
+        0.5,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (RING + "betta = 0.1", "line 2: there is no setting 'betta'. Did you mean 'beta'?"),
+        ('netwrok = "ring"', "Did you mean 'network'?"),
+        (RING + "\nbeta = 2", "line 3: beta must be a number"),
+        (RING + "model = sis", "line 2: 'model = sis' is not valid TOML (invalid value). Text stands in quotes"),
+        (RING + "model = “sis”", "straight quotes"),
+        (RING + "beta = 0,5", "Write a number as 0.5"),
+        (RING + "beta = 0.1:0.2:3", "A range stands in quotes"),
+        (RING + "beta = [0.1,", "line 2: the file ends inside a list"),
+        (RING + "runs = 1\nruns = 2", "line 3: 'runs = 2' is not valid TOML (given twice)"),
+        (RING + "max-memory = '1GB'\nmax_memory = '2GB'", "given twice"),
+        (RING + "rate = 1\npackets = 2", "not both"),
+        (RING + "beta = { start = 0, stop = 1 }", "beta cannot be a table"),
+        (RING + "[run]\nbeta = 0.1", "line 2: there is no table [run]"),
+        (RING + "n = 5", "part of a network"),
+        (RING + "out = 5", "out must be one path"),
+        ('network = "C:\\Users\\a.csv"', "with / in place of"),
+        ('network = "data\\net.csv"', "Write / in place of"),
+        ('network = "absent.csv"', "absent.csv does not exist"),
+        ('network = "study.toml"', "cannot be another study"),
+        ('network = ["a.csv", "b.csv"]', "one network"),
+        ("beta = 0.1", "names no network"),
+        ("[network]\nn = 5", 'generator = "ba"'),
+        ('[network]\ngenerator = "baa"', "Did you mean 'ba'?"),
+        ('[network]\ngenerator = "ba"\nbeta = 0.1', "line 3: [network] has no 'beta' for ba. It takes n, m. Move"),
+        ("", "is empty"),
+        (b"\x00\x01\x02\x03\x04\x05", "binary"),
+        pytest.param(RING + "beta = " + "[" * 5000, "nesting", id="deep list"),
+        pytest.param("a." * 100_000 + "a = 1", "nesting", id="deep key"),
+        pytest.param(RING + "seed = " + "9" * 5000, "too long", id="long number"),
+        pytest.param("#" * 5_000_001, "too large", id="large"),
+    ],
+)
+def test_a_mistake_is_named(write, text, message):
+    with pytest.raises(et.InputError, match=re.escape(message)):
+        et.theory(write(text))
+
+
+def test_a_bad_flag_is_not_blamed_on_the_file(write):
+    with pytest.raises(et.InputError, match=r"^beta must be"):
+        et.run(write(STUDY), beta=2)
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.stem)
+def test_an_example_runs_by_the_commands_at_its_top(example, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"^#\s+epitraffic (.*)", example.read_text(), re.MULTILINE)
+    assert commands
+    for command in commands:
+        verb, path, *rest = shlex.split(command)
+        assert ROOT / path == example
+        assert respond([verb, str(example), *rest, "--runs", "2", "--json"]) == 0
+        measure = {"run": "peak", "threshold": "threshold"}.get(verb, "threshold_spectral")
+        assert all(0 < row[measure] <= 1 for row in json.loads(capsys.readouterr().out)["rows"])
