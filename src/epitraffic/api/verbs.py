@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from epitraffic.analysis.commands import COMMANDS
+from epitraffic.analysis.protection.saved import with_target_lists
 from epitraffic.api.progress import ProgressBar
 from epitraffic.api.result import Result
 from epitraffic.networks.loading import read_network
@@ -29,12 +30,12 @@ Verb = TypeVar("Verb", bound=Callable[..., Result])
 def perform(command: str, network: Any, settings: Mapping[str, Any]) -> Record:
     study = open_study(command, network, settings)
     with closing(ProgressBar(study.running.progress)) as progress:
-        return conduct(study, COMMANDS[command], progress)
+        return with_target_lists(conduct(study, COMMANDS[command], progress))
 
 
 def load_results(folder: str | os.PathLike[str]) -> Result:
     """Give back the result that was saved with `out`. An unfinished or damaged folder raises `InputError`."""
-    return Result(read_record(folder))
+    return Result(with_target_lists(read_record(folder)))
 
 
 def _with_settings(verb: Verb) -> Verb:

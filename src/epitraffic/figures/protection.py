@@ -89,7 +89,8 @@ def _advice(blocks: list[pd.DataFrame], directed: bool) -> list[str]:
     sentences = []
     if harmful := [f"{plan_name(plan)} ({_figure(plan, base)})" for plan in plans if effect(plan, base) == "worse"]:
         sentences.append(f"Worse than doing nothing: {', '.join(harmful)}.")
-    helpful = sorted((plan for plan in plans if effect(plan, base) == "better"), key=lambda plan: -gain(plan, base))
+    helpful = [plan for plan in plans if effect(plan, base) == "better"]
+    helpful.sort(key=lambda plan: (-gain(plan, base), plan["strategy"] != "spectral"))
     if failing := [plan_name(plan) for plan in helpful if backfires(plan, base)]:
         beta = number(float(base["beta"]))
         sentences.append(f"Better by the formula, but worse in the simulation at β = {beta}: {', '.join(failing)}.")
@@ -181,8 +182,10 @@ def _against_beta(blocks: list[pd.DataFrame], chosen: int) -> list[str]:
         else:
             sentences.append(f"The threshold stays below {beta}: by the formula, spread goes on.")
     name = outcome_of(base)
-    shown = [with_error(row[name], row[f"{name}_se"]) for row in (base, plan)]
+    shown = [with_error(row[name], row[f"{name}_se"]) if pd.notna(row[name]) else "not reached" for row in (base, plan)]
     result = f"goes from {shown[0]} to {shown[1]}" if chosen and shown[0] != shown[1] else f"is {shown[0]}"
-    if chosen and abs(plan[name] - base[name]) <= 2 * math.hypot(base[f"{name}_se"], plan[f"{name}_se"]):
-        result += " either way" if shown[0] == shown[1] else ", which is within the noise"
+    if chosen and shown[0] == shown[1]:
+        result += " either way"
+    elif chosen and abs(plan[name] - base[name]) <= 2 * math.hypot(base[f"{name}_se"], plan[f"{name}_se"]):
+        result += ", which is within the noise"
     return [*sentences, f"Simulated at {beta}, the {name.replace('_', ' ')} {result}."]

@@ -1,10 +1,10 @@
 """How a row of `protect` is judged against doing nothing, for its words and its plot alike."""
 
-import ast
 import math
 
 import pandas as pd
 
+from epitraffic.analysis.protection.saved import with_target_lists
 from epitraffic.figures.words import point_name
 from epitraffic.settings.point import ENDEMIC
 from epitraffic.studies.record import Record
@@ -14,8 +14,7 @@ _NEGLIGIBLE = 5e-4  # a relative change that rounds to 0.0%
 
 def plan_table(record: Record) -> pd.DataFrame:
     """The summary, with targets as lists even where a results folder kept them as text."""
-    summary = record.table("summary")
-    return summary.assign(targets=summary["targets"].map(lambda t: ast.literal_eval(t) if isinstance(t, str) else t))
+    return with_target_lists(record).table("summary")
 
 
 def scenarios(record: Record) -> list[tuple[str, list[pd.DataFrame]]]:
@@ -57,7 +56,9 @@ def effect(plan: pd.Series, base: pd.Series) -> str:
     name, change = judged_by(base), gain(plan, base)
     if abs(change) < _NEGLIGIBLE:
         return "same"
-    if math.isnan(change) or abs(plan[name] - base[name]) <= 2 * math.hypot(plan[f"{name}_se"], base[f"{name}_se"]):
+    noise = 2 * math.hypot(plan[f"{name}_se"], base[f"{name}_se"])
+    single_run = name == "final_size" and math.isnan(noise)
+    if math.isnan(change) or single_run or abs(plan[name] - base[name]) <= noise:
         return "unclear"
     return "better" if change > 0 else "worse"
 
