@@ -4,15 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from epitraffic.api.verbs import load, perform
+from epitraffic.api.verbs import load, load_results, perform
 from epitraffic.cli.printing import print_facts, print_json, print_record, rows_of
+from epitraffic.figures.files import PLOT_ENDINGS, checked_path
 from epitraffic.networks.describing import describe, describe_source
 from epitraffic.networks.network import Swarm
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
 from epitraffic.settings.running import Running
 from epitraffic.settings.study import generators_of
+from epitraffic.settings.text import printable
 from epitraffic.studies.lab import draw_seed
+from epitraffic.studies.opening import network_of
 
 
 def carry_out(command: str, arguments: dict[str, Any]) -> None:
@@ -20,6 +23,15 @@ def carry_out(command: str, arguments: dict[str, Any]) -> None:
     if command in _REPORTING_FACTS:
         (print_json if as_json else print_facts)(_REPORTING_FACTS[command](**arguments))
         return
+    if command == "report":
+        path = str(_report(**arguments))
+        if as_json:
+            print_json({"report": path})
+        else:
+            print(printable(path))
+        return
+    if (plot_path := arguments.pop("plot", None)) is not None:
+        plot_path = checked_path(plot_path, "plot", PLOT_ENDINGS, coming=arguments.get("out"))
     record = perform(command, arguments.pop("network"), arguments)
     if as_json:
         print_json(
@@ -31,11 +43,21 @@ def carry_out(command: str, arguments: dict[str, Any]) -> None:
         )
     else:
         print_record(record)
+    if plot_path:
+        from epitraffic.figures.plots import save_plot
+
+        save_plot(record, plot_path)
 
 
-def _inspect(network: str, seed: str | None = None, **reading: Any) -> dict[str, Any]:
-    if not generators_of(network):
-        return describe_source(network, Reading.parse(reading))
+def _report(folder: str) -> Path:
+    return load_results(folder).report(folder)
+
+
+def _inspect(network: str, **given: Any) -> dict[str, Any]:
+    source, reading = network_of(network, given)
+    seed = reading.pop("seed", None)
+    if not generators_of(source):
+        return describe_source(source, Reading.parse(reading))
     used = _seed(seed)
     made = load(network, seed=used, **reading)
     if isinstance(made, Swarm):
@@ -52,11 +74,12 @@ def _inspect(network: str, seed: str | None = None, **reading: Any) -> dict[str,
 def _generate(network: str, out: str, seed: str | None = None) -> dict[str, Any]:
     from epitraffic.networks.writing import write_network
 
-    if not generators_of(network):
+    source, given = network_of(network, {"seed": seed})
+    if not generators_of(source):
         raise InputError(
             f"'{network}' is no generator. Write one as ba:n=2000,m=5; 'epitraffic generate --help' lists them."
         )
-    made = load(network, seed=(used := _seed(seed)))
+    made = load(network, seed=(used := _seed(given.get("seed"))))
     write_network(made, Path(out))
     assert not isinstance(made, Swarm)
     return {"file": out, "nodes": len(made), "links": len(made.sources), "seed": used}

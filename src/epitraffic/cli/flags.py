@@ -23,6 +23,7 @@ COMMANDS = {
     "threshold": "Measure the epidemic threshold, beside the formulas.",
     "protect": "Compare immunising nodes, closing links and rerouting, against doing nothing.",
     "generate": "Draw a network and write it to a file.",
+    "report": "Turn a results folder into one HTML page that works offline.",
 }
 _SWEEPS = (
     "Any number can be a list (--alpha -1,0,0.5) or a range (--beta 0.01:0.32:32: start, stop, count), and any "
@@ -77,6 +78,9 @@ def parser_for(command: str) -> Parser:
         parser.add_argument("network", metavar="SPEC", help="A generator, such as ba:n=2000,m=5.")
         parser.add_argument("--out", required=True, metavar="FILE", help="Ends in .txt, .csv or .graphml.")
         _add_group(parser, Running, ["seed"])
+    elif command == "report":
+        parser.usage = "%(prog)s DIR"
+        parser.add_argument("folder", metavar="DIR", help="A folder that --out wrote. The page is DIR/report.html.")
     else:
         parser.usage, parser.epilog = "%(prog)s NETWORK [flags]", _generators()
         parser.add_argument(
@@ -89,6 +93,8 @@ def parser_for(command: str) -> Parser:
         _add_group(parser, Running, ["seed"])
     for group in groups_of(command) if command in OPTIONS else ():
         _add_group(parser, group, setting_names(command))
+    if command in OPTIONS:
+        parser.add_argument("--plot", metavar="FILE", help="Save the result's plot. Ends in .png, .pdf or .svg.")
     parser.add_argument("--json", action="store_true", help="Print strict JSON, and nothing else.")
     return parser
 

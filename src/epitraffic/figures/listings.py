@@ -10,8 +10,8 @@ from epitraffic.figures.labels import label
 from epitraffic.figures.measures import formulas_for, has_values, risk_measure, summary_for
 from epitraffic.figures.repeating import sweep_text
 from epitraffic.figures.scene import node_rows
+from epitraffic.figures.verdicts import plan_table
 from epitraffic.figures.words import number, with_error
-from epitraffic.settings.point import Point
 from epitraffic.settings.text import printable
 from epitraffic.studies.record import Record
 
@@ -87,6 +87,8 @@ def nodes_at_risk(record: Record) -> Listing | None:
     caption += ", on the first network drawn." if record.about["settings"]["networks"] > 1 else "."
     if measure == "traffic":
         caption += " Ranked by traffic, since this result gives no node a risk above zero."
+    elif measure == "infection_chance":
+        caption += " A node counts as infected also in the runs that start from it. Of equals, the busier comes first."
     if record.about["network"]["mobile"]:
         caption += " Agents move at random, so their differences may be mere chance."
     return listing(pd.DataFrame(cells), caption)
@@ -96,8 +98,8 @@ def targets(record: Record) -> Listing | None:
     """Every node and link that the plans of `protect` name; the short table has room only for the first few."""
     if record.about["command"] != "protect":
         return None
-    summary = record.table("summary")
-    plans, joint = summary[summary["action"].isin(["immunise", "close"])], " → " if _directed(record) else " – "
+    summary, joint = plan_table(record), " -> " if record.about["network"].get("directed") else " - "
+    plans = summary[summary["action"].isin(["immunise", "close"])]
     cells = {name: plans[name].map(number).tolist() for name in [*record.about["swept"], "action", "strategy"]}
     cells.pop("beta", None)  # it never changes a plan
     cells["targets"] = [
@@ -107,20 +109,19 @@ def targets(record: Record) -> Listing | None:
     return listing(pd.DataFrame(cells).drop_duplicates()) if len(plans) else None
 
 
-def _directed(record: Record) -> bool:
-    return bool(record.about["network"].get("directed"))
-
-
 def settings_of(record: Record) -> list[tuple[str, str, bool]]:
     """Each setting that has a value: its name, its value, and whether the user gave it."""
     about, network = record.about, record.about["network"]
     found = [("network", network.get("generator") or network.get("path") or network["label"], True)]
     parameters = network.get("parameters", {})
     found += [(f"network {name}", sweep_text(value), True) for name, value in parameters.items() if value is not None]
-    simulated = "runs" in record.table("summary")
+    summary = record.table("summary")
+    idle = {"runs", "warmup"} if "runs" not in summary else set()
+    idle |= {"reinfection"} if "sis" not in set(summary["model"]) else set()
+    idle |= {"mean_field", "flows"} if network["mobile"] else set()
+    idle |= {"beta"} - set(summary)
     for name, value in about["settings"].items():
-        given, idle = name in about["given"], name in ("runs", "warmup") and not simulated
-        if value not in (None, []) and (given or (not idle and (name in Point.model_fields or value is not False))):
+        if value not in (None, []) and ((given := name in about["given"]) or (name not in idle and value is not False)):
             found.append((name, _setting_text(name, value), given))
     found += [("seed", str(about["seed"]), True), ("network hash", network["hash"][:16], False)]
     return [(name, printable(text), given) for name, text, given in found]

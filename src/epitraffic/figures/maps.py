@@ -58,7 +58,8 @@ def plot_network(record: Record, ax: Axes, measure: str | None, point: int | Non
     )
     bar = ax.figure.colorbar(dots, ax=ax, label=label(measure), shrink=0.75)
     bar.outline.set_visible(False)
-    _name_nodes(ax, scene, [at for at in order[::-1][:_NAMED] if values[at] > 0 or (early and values[at] == 0)])
+    worst = [at for at in order[::-1][:_NAMED] if values[at] > 0 or (early and values[at] == 0)]
+    _name_nodes(ax, scene, node_radii(rows), worst)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     set_title(ax, point_in_words(record, point), *scene.remarks)
@@ -71,10 +72,11 @@ def node_radii(rows: pd.DataFrame) -> Any:
     return least + (1.5 + least / 2) * np.sqrt(traffic / traffic.max()) if traffic.any() else np.full(len(rows), least)
 
 
-def _name_nodes(ax: Axes, scene: Scene, chosen: list[int]) -> None:
+def _name_nodes(ax: Axes, scene: Scene, radii: Any, chosen: list[int]) -> None:
     """In a column at the side, since the nodes at most risk tend to lie on top of each other."""
     chosen = sorted(chosen, key=lambda at: -scene.places[at, 1])
-    ax.plot(*scene.places[chosen].T, "o", markersize=9, color=COLOURS[0], fillstyle="none", markeredgewidth=1)
+    rings = (2 * radii[chosen] + 3) ** 2
+    ax.scatter(scene.places[chosen, 0], scene.places[chosen, 1], rings, "none", edgecolors=COLOURS[0], zorder=3)
     for rank, at in enumerate(chosen):
         name = scene.names[at]
         ax.annotate(

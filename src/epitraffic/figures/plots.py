@@ -74,7 +74,11 @@ def obstacle(record: Record, kind: str) -> str:
     if (kind == "protection") != (command == "protect"):
         return "it comes from protect" if command == "protect" else "it does not come from protect"
     if kind == "sweep" and not record.about["swept"]:
-        return "no setting is swept"
+        # A lone value is a poor picture, but better than none.
+        has_other = any(not obstacle(record, other) for other in KINDS if other != kind)
+        return "no setting is swept" * has_other
+    if kind == "threshold" and command != "threshold" and not formulas_for(record.table("summary"), "threshold"):
+        return "no formula gives a threshold here"
     if kind == "heatmap" and len(arrangement.swept_numbers(record)) < 2:
         return "that needs two swept numbers"
     if kind == "scan" and command != "threshold":

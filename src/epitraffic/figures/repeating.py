@@ -16,7 +16,7 @@ _NAMES = ("initial_nodes", "immune", "closed")
 
 
 class Repeat(NamedTuple):
-    command: str  # quoted for a POSIX shell
+    words: list[str]  # each quoted for a POSIX shell
     gaps: list[str]  # what came from Python, and so stands in the command only as a placeholder, or not at all
     reads_files: bool
 
@@ -43,7 +43,7 @@ def repeat_of(record: Record) -> Repeat:
             text = _text(name, value)
             words += [f"{_flag(name)}={text}"] if text.startswith("--") else [_flag(name), text]
     reads_files = "path" in network or any(settings.get(name) not in (None, "links") for name in _TABLES)
-    return Repeat(shlex.join([*words, "--seed", str(about["seed"])]), gaps, reads_files)
+    return Repeat([*map(shlex.quote, words), "--seed", str(about["seed"])], gaps, reads_files)
 
 
 def sweep_text(values: Any) -> str:

@@ -49,7 +49,8 @@ def replay_of(record: Record) -> Replay | None:
         "mobile": mobile,
     }
     where = f" at {words}" if (words := point_in_words(record, scene.point)) else ""
-    sentences = [f"Run {table['run'].iloc[0]}{where}, a typical one among those that spread most", *scene.remarks]
+    typical = ", a typical one among those that spread most" * (record.about["settings"]["runs"] > 1)
+    sentences = [f"Run {table['run'].iloc[0]}{where}{typical}", *scene.remarks]
     if count < len(node_rows(record, scene.point)):
         sentences.append("The counts are of those shown")
     if not mobile:

@@ -53,6 +53,7 @@ def write_report(record: Record, given: Any) -> Path:
         pictures=list(_pictures(record)),
         replay=replay,
         comparisons=listings.comparisons(record),
+        simulated=record.about["command"] in ("run", "threshold"),
         at_risk=listings.nodes_at_risk(record),
         targets=listings.targets(record),
         settings=listings.settings_of(record),

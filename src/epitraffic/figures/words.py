@@ -37,7 +37,8 @@ def heading(record: Record) -> str:
         if settings.get(name) is not None and name not in about["swept"] and name not in unused
     ]
     if "runs" in record.table("summary"):
-        fixed.append(f"{settings['runs']:,} runs" + f" of {settings['steps']} steps" * ("steps" not in about["swept"]))
+        runs = f"{settings['runs']:,} run{'s' * (settings['runs'] > 1)}"
+        fixed.append(runs + f" of {settings['steps']} steps" * ("steps" not in about["swept"]))
     return f"{where}: {', '.join(fixed)}; seed {about['seed']}"
 
 
@@ -142,7 +143,7 @@ def _of_outbreaks(summary: pd.DataFrame, swept: list[str]) -> list[str]:
         if endemic and not rows["survival"].any():
             sentence = "The contagion dies out in every run."
         elif len(rows) == 1:
-            sentence = f"{_percent(high[measure])} of the nodes {verb}."
+            sentence = f"{'On average, ' * int(high['runs'] > 1)}{_percent(high[measure])} of the nodes {verb}."
         else:
             sentence = (
                 f"Between {_percent(low[measure])} ({point_name(low, others)}) and {_percent(high[measure])} "
