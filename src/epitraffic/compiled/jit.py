@@ -10,7 +10,8 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache, wraps
+from contextlib import suppress
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -41,6 +42,7 @@ def kernel(function: Function) -> Function:
             compiled.enable_caching()
         finally:
             numba.config.CACHE_DIR = users_folder
+        compiled._cache.save_overload = partial(_save_in_turn, folder, compiled._cache.save_overload)
     return cast(Function, compiled)
 
 
@@ -76,6 +78,14 @@ def generic(default: Any) -> Any:
 def counters(*names: str) -> Any:
     """Named whole numbers that a kernel can change, as it cannot the fields of a tuple."""
     return np.zeros(1, [(name, np.int64) for name in names]).view(np.recarray)[0]
+
+
+def _save_in_turn(folder: Path, save: Callable[..., None], *compiled: Any) -> None:
+    """Two processes that save at once could give two signatures one file. A full disk only costs the cache."""
+    from filelock import FileLock
+
+    with suppress(OSError, NotImplementedError), FileLock(folder / "lock", timeout=10):
+        save(*compiled)
 
 
 class _Announcer(event.Listener):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epitraffic.compiled.jit import Array, inline, routine
+from epitraffic.compiled.machine import lowest_bit
 from epitraffic.compiled.random import Stream, below, bits, unit
 from epitraffic.engines.traffic import move_nodes, scatter_nodes
 from epitraffic.networks.network import Swarm
@@ -19,7 +20,7 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 
 SIDE = 2**32
-_NO_PACKET = 2**32 - 1
+_ONE, _BLOCK = np.uint64(1), np.uint64(64)
 _PLACE_BITS = np.uint64(2**24 - 1)
 
 
@@ -42,7 +43,7 @@ class Agents(NamedTuple):
     by_cell: Array
     around: Crowd  # the nine cells
     near: Crowd  # one agent's neighbours
-    last_packet: Array  # of each holder; the batch's scratch leads on to the one before
+    packets_end: Array  # in a batch that is sorted by holder; 0 for an agent that sends nothing
     capacity_by_degree: Array
     appeal_by_degree: Array  # empty where neighbours are drawn alike
     running_appeal: Array
@@ -62,7 +63,7 @@ def new_agents(swarm: Swarm, point: Point) -> Agents:
         appeal = degrees.clip(1).astype(float) ** point.alpha if point.alpha else np.zeros(0)
     if not ((appeal > 0) & (appeal < 1e300)).all():
         raise InputError(f"alpha = {point.alpha:g} takes the chances of local routing out of range.")
-    around, near = (Crowd(*(np.zeros(size + 1, np.uint32) for _ in range(3))) for _ in range(2))
+    around, near = (Crowd(*(np.zeros(size + 64, np.uint32) for _ in range(3))) for _ in range(2))
     return Agents(
         x=np.zeros(size, np.uint32),
         y=np.zeros(size, np.uint32),
@@ -74,7 +75,7 @@ def new_agents(swarm: Swarm, point: Point) -> Agents:
         by_cell=np.zeros(size, np.uint32),
         around=around,
         near=near,
-        last_packet=np.full(size, _NO_PACKET, np.uint32),
+        packets_end=np.zeros(size, np.uint32),
         capacity_by_degree=capacities,
         appeal_by_degree=appeal,
         running_appeal=np.zeros(size),
@@ -110,19 +111,20 @@ def _move(router: Agents, loads: Loads, stream: Stream) -> None:
 @next_hops.register(Agents)
 def _pass_on(router: Agents, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
     for i in range(count):
-        batch.scratch[i], router.last_packet[batch.holder[i]] = router.last_packet[batch.holder[i]], i
+        router.packets_end[batch.holder[i]] = i + 1
     for cell in range(router.cells**2):
         size = _gather_around(router, cell)
         for place in range(router.cell_start[cell], router.cell_start[cell + 1]):
             holder = router.by_cell[place]
-            if router.last_packet[holder] != _NO_PACKET:
+            if router.packets_end[holder]:
                 _send_all(router, holder, _list_neighbours(router, holder, size), batch, stream)
 
 
 @routine
 def _send_all(router: Agents, holder: int, degree: int, batch: Batch, stream: Stream) -> None:
-    i, router.last_packet[holder] = router.last_packet[holder], _NO_PACKET
-    while i != _NO_PACKET:
+    i, router.packets_end[holder] = np.uint64(router.packets_end[holder]), 0
+    while i and batch.holder[i - _ONE] == holder:
+        i -= _ONE
         destination = batch.destination[i]
         x, y = router.x[destination], router.y[destination]
         if router.looks_ahead and _squared(router.x[holder], router.y[holder], x, y) < router.reach:
@@ -134,7 +136,6 @@ def _send_all(router: Agents, holder: int, degree: int, batch: Batch, stream: St
             batch.receiver[i] = router.near.agent[first_not_below(router.running_appeal, 0, degree, share)]
         else:
             batch.receiver[i] = router.near.agent[np.uint64(below(stream, degree))]
-        i = batch.scratch[i]
 
 
 @inline
@@ -156,12 +157,17 @@ def _closest(crowd: Crowd, size: int, x: int, y: int) -> np.uint32:
 def _list_neighbours(router: Agents, holder: int, size: int) -> int:
     around, near, degree = router.around, router.near, np.uint64(0)
     x, y = router.x[holder], router.y[holder]
-    for j in range(size):
-        near.agent[degree] = around.agent[j]
-        degree += np.uint64((_squared(around.x[j], around.y[j], x, y) < router.reach) & (around.agent[j] != holder))
+    for start in range(np.uint64(0), np.uint64(size), _BLOCK):
+        inside = np.uint64(0)
+        for j in range(_BLOCK):  # a whole block, so that it vectorises; what lies past the end is masked
+            inside |= np.uint64(_squared(around.x[start + j], around.y[start + j], x, y) < router.reach) << j
+        inside &= ~np.uint64(0) >> (_BLOCK - min(np.uint64(size) - start, _BLOCK))
+        while inside:
+            j, inside = start + np.uint64(lowest_bit(inside)), inside & (inside - _ONE)
+            if around.agent[j] != holder:
+                near.agent[degree], near.x[degree], near.y[degree] = around.agent[j], around.x[j], around.y[j]
+                degree += _ONE
     total = 0.0
-    for j in range(np.int64(degree) if router.greedy else 0):
-        near.x[j], near.y[j] = router.x[near.agent[j]], router.y[near.agent[j]]
     for j in range(np.int64(degree) if router.appeal_by_degree.size else 0):
         total += router.appeal_by_degree[router.degrees[near.agent[j]]]
         router.running_appeal[j] = total

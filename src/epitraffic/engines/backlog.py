@@ -66,28 +66,27 @@ def store(backlog: Backlog, batch: Batch, i: int) -> None:
 
 
 @routine
-def release(backlog: Backlog, capacity: Array, batch: Batch) -> int:
-    """Start a batch with the front of each queue, and return its length."""
-    count, still_jammed = np.uint64(0), 0
+def release(backlog: Backlog, capacity: Array, start: Array, batch: Batch) -> None:
+    """Move the front of each queue to its node's `start` in a batch."""
+    still_jammed = 0
     for i in range(backlog.now.jammed):
         node = backlog.jammed[i]
-        front, waiting = backlog.front[node], backlog.waiting[node]
+        to, front, waiting = np.uint64(start[node]), backlog.front[node], backlog.waiting[node]
         for _ in range(min(waiting, capacity[node])):
             at = np.uint64(front)
-            batch.holder[count] = node
-            batch.destination[count], batch.born[count] = backlog.destination[at], backlog.born[at]
+            batch.holder[to] = node
+            batch.destination[to], batch.born[to] = backlog.destination[at], backlog.born[at]
             if batch.plan.size:
-                batch.plan[count] = backlog.plan[at]
+                batch.plan[to] = backlog.plan[at]
             if batch.taint.size:
-                batch.taint[count] = backlog.taint[at]
-            count, front, waiting = count + np.uint64(1), front + 1, waiting - 1
+                batch.taint[to] = backlog.taint[at]
+            to, front, waiting = to + np.uint64(1), front + 1, waiting - 1
             if not (front & (CHUNK - 1) and waiting):
                 front = _return_chunk(backlog, (front - 1) // CHUNK) * CHUNK
         backlog.front[node], backlog.waiting[node] = front, waiting
         backlog.jammed[still_jammed] = node
         still_jammed += waiting > 0
     backlog.now.jammed = still_jammed
-    return int(np.int64(count))
 
 
 @routine

@@ -35,7 +35,8 @@ class Queued(NamedTuple):
     everyone: Array
     steps: int
     arrived: Batch  # packets that have reached a node, and have yet to join its queue
-    leaving: Batch
+    leaving: Batch  # sorted by holder
+    first_leaving: Array
     backlog: Backlog
     most_released: int  # in one step
     hops: LiveHops
@@ -93,8 +94,8 @@ def _carry(traffic: Queued, router: Any, epidemic: Epidemic, step: int, stream: 
 
 @routine
 def _join_queues(traffic: Queued, epidemic: Epidemic, step: int, stream: Stream) -> int:
-    """Queue arrivals and then new packets. Those that leave at once never touch the backlog."""
-    now, arrived, loads = traffic.now, traffic.arrived, traffic.loads
+    """Queue arrivals, in the order of their senders, and then new packets. Returns how many leave now."""
+    now, arrived = traffic.now, traffic.arrived
     if step == 0:
         now.early_delivered, now.early_dropped = now.delivered, now.dropped
         if traffic.packets_by_step.size:
@@ -109,17 +110,32 @@ def _join_queues(traffic: Queued, epidemic: Epidemic, step: int, stream: Stream)
     now.made += joining - now.arrived
     now.late_made += (joining - now.arrived) * (step >= traffic.steps // 2)
 
-    count, stored = np.uint64(release(traffic.backlog, loads.capacity, traffic.leaving)), np.uint64(0)
+    return _take_turns(traffic, joining)
+
+
+@routine
+def _take_turns(traffic: Queued, joining: int) -> int:
+    """Fill `leaving` with the front of each queue, node by node. What leaves at once never touches the backlog."""
+    arrived, loads, start, turn = traffic.arrived, traffic.loads, traffic.first_leaving, traffic.arrived.receiver
     for i in range(joining):
         node = arrived.holder[i]
-        leaves = loads.length[node] < loads.capacity[node]
+        turn[i] = loads.length[node]
         loads.length[node] += 1
-        hand_over(arrived, i, node, traffic.leaving, count)
+    count = 0
+    for node in range(start.size):
+        start[node] = count
+        count += min(loads.length[node], loads.capacity[node])
+    release(traffic.backlog, loads.capacity, start, traffic.leaving)
+    stored = np.uint64(0)
+    for i in range(joining):
+        node = arrived.holder[i]
+        waits = turn[i] >= loads.capacity[node]
+        hand_over(arrived, i, node, traffic.leaving, count if waits else np.int64(start[node] + turn[i]))
         arrived.scratch[stored] = i
-        count, stored = count + np.uint64(leaves), stored + np.uint64(not leaves)
+        stored += np.uint64(waits)
     for j in range(np.int64(stored)):
         store(traffic.backlog, arrived, arrived.scratch[j])
-    return int(np.int64(count))
+    return count
 
 
 @routine

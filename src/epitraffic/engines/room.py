@@ -47,6 +47,7 @@ def new_traffic(ground: Ground, routes: Routes, point: Point, tally: Tally) -> F
         steps=point.steps,
         arrived=new_batch(1, **extras),
         leaving=new_batch(1, **extras),
+        first_leaving=np.zeros(size, np.uint32),
         backlog=new_backlog(size, **extras),
         most_released=int(loads.capacity.sum(dtype=np.int64)),
         hops=hops,

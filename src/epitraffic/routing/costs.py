@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.jit import Array, inline
+from epitraffic.compiled.jit import Array, Index, inline
 from epitraffic.routing.ground import Arcs, Ground
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
@@ -36,7 +36,7 @@ def costed_arcs(ground: Ground, point: Point, *, incoming: bool) -> CostedArcs:
 
 
 @inline
-def cost_of(arcs: CostedArcs, arc: int, arrives: bool) -> float:
+def cost_of(arcs: CostedArcs, arc: Index, arrives: bool) -> float:
     return 0.0 if arrives and arcs.free_arrival else float(arcs.cost[arc])
 
 

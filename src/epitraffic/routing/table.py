@@ -13,6 +13,7 @@ from epitraffic.routing.packets import Batch, Loads, next_hops
 from epitraffic.routing.trees import Tree, grow_tree, new_tree
 
 _FORK = 2**31
+_AHEAD = 48
 _HALF = np.uint64(32)
 MOST_BYTES = 8 * _FORK
 
@@ -97,21 +98,22 @@ def _fill_rows(
 
 @next_hops.register(Table)
 def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
+    """Short passes, in which no load waits for another, keep the most cache misses under way at once."""
+    for i in range(count):
+        batch.receiver[i] = router.entries[router.row[batch.destination[i]] + batch.holder[i]]
     forks = np.uint64(0)
     for i in range(count):
-        if i + 24 < count:
-            ahead = np.uint64(i + 24)
-            prefetch(router.entries, router.row[batch.destination[ahead]] + batch.holder[ahead])
-        entry = router.entries[router.row[batch.destination[i]] + batch.holder[i]]
-        batch.receiver[i] = entry
         batch.scratch[forks] = i
-        forks += np.uint64(entry >= _FORK)
+        forks += np.uint64(batch.receiver[i] >= _FORK)
+    for fork in range(min(np.int64(forks), _AHEAD)):
+        prefetch(router.choices, batch.receiver[batch.scratch[fork]] - _FORK)
     for fork in range(np.int64(forks)):
-        if fork + 12 < np.int64(forks):
-            prefetch(router.choices, batch.receiver[batch.scratch[fork + 12]] - _FORK)
+        if fork + _AHEAD < np.int64(forks):
+            prefetch(router.choices, batch.receiver[batch.scratch[fork + _AHEAD]] - _FORK)
         at = np.uint64(batch.receiver[batch.scratch[fork]] - _FORK)
         draw = (bits(stream) >> _HALF) << _HALF
-        at += np.uint64(router.choices[at] < draw)  # most forks have two choices
+        for _ in range(4):  # with no branch to mispredict; few forks have more choices
+            at += np.uint64(router.choices[at] < draw)
         while router.choices[at] < draw:
             at += np.uint64(1)
         batch.receiver[batch.scratch[fork]] = np.uint32(router.choices[at])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.jit import Array, inline, routine
+from epitraffic.compiled.jit import Array, Index, inline, routine
 from epitraffic.routing.costs import TIE, CostedArcs, cost_of
 from epitraffic.routing.heap import Heap, new_heap, pop, push
 from epitraffic.settings.errors import InputError
@@ -81,16 +81,15 @@ def count_hops(incoming: CostedArcs, destination: int, tree: Tree) -> int:
 @routine
 def _cheapest_steps(incoming: CostedArcs, destination: int, tree: Tree) -> int:
     settled = _settle(incoming, destination, tree)
-    count, any_negligible = np.uint64(0), False
+    count = np.uint64(0)
     for i in range(settled):
         node = tree.order[i]
         for arc in range(np.uint64(incoming.first[node]), np.uint64(incoming.first[node + 1])):
-            tight = _is_tight(incoming, arc, destination, tree)
             tree.steps[count] = arc
-            count += np.uint64(tight)
-            any_negligible |= tight & _is_negligible(incoming, arc, destination, tree)
-    if any_negligible:
-        return _steps_with_fewest_negligible(incoming, destination, tree, settled)
+            count += np.uint64(_is_tight(incoming, arc, destination, tree))
+    for i in range(np.int64(count)):
+        if _is_negligible(incoming, np.uint64(tree.steps[i]), destination, tree):
+            return _steps_with_fewest_negligible(incoming, destination, tree, settled)
     return int(np.int64(count))
 
 
@@ -122,14 +121,14 @@ def _settle(incoming: CostedArcs, destination: int, tree: Tree) -> int:
 
 
 @inline
-def _is_tight(incoming: CostedArcs, arc: int, destination: int, tree: Tree) -> bool:
+def _is_tight(incoming: CostedArcs, arc: Index, destination: int, tree: Tree) -> bool:
     near, far = incoming.near[arc], incoming.far[arc]
     offer = tree.cost[near] + cost_of(incoming, arc, near == destination)
     return bool((offer <= tree.cost[far] * (1 + TIE)) & (far != destination))
 
 
 @inline
-def _is_negligible(incoming: CostedArcs, arc: int, destination: int, tree: Tree) -> bool:
+def _is_negligible(incoming: CostedArcs, arc: Index, destination: int, tree: Tree) -> bool:
     """Whether the arc's cost is lost in the tolerance for ties, so that a route could loop over it."""
     free = incoming.free_arrival & (incoming.near[arc] == destination)
     return bool((incoming.cost[arc] <= 2 * TIE * tree.cost[incoming.far[arc]]) & (not free))
