@@ -41,6 +41,7 @@ def out(tmp_path):
         ),
         (et.theory, "ba:n=30,40,m=2", {"capacity": 3}),
         (et.threshold, NETWORK, {"steps": 40, "runs": 3}),
+        (et.protect, NETWORK, {"immunise": 3, "steps": 20, "runs": 2}),
     ],
 )
 def test_a_folder_gives_back_every_table_exactly(out, verb, network, settings):

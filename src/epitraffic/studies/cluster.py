@@ -22,8 +22,7 @@ from distributed import KilledWorker
 
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.rules import Rule
-from epitraffic.settings.version import VERSION
-from epitraffic.studies.connection import CONNECT_SECONDS, ENTRY, Connection, wrong_version
+from epitraffic.studies.connection import CONNECT_SECONDS, Connection, wrong_version
 from epitraffic.studies.jobs import Arrays
 from epitraffic.studies.pools import PoolError, Work
 from epitraffic.studies.sources import Source
@@ -50,7 +49,6 @@ class ClusterPool:
         except BaseException as error:
             self._connection.close()
             raise self._explained(error) from None
-        self._executor = self._connection.client.get_executor(pure=False)
         self._clock = itertools.count()
         self._sent: dict[Future[Any], tuple[_Task, int]] = {}  # with the time of sending
         self._supplied: dict[tuple[str, str], int] = {}  # when each worker was sent each network
@@ -81,7 +79,7 @@ class ClusterPool:
             if self._failure:
                 raise self._failure
             try:
-                answer = self._executor.submit(ENTRY, VERSION, "serve", self._study, self._max_memory, task.parcel)
+                answer = self._connection.start("serve", self._study, self._max_memory, task.parcel)
             except Exception as error:
                 raise self._explained(error) from None
             self._sent[answer] = task, next(self._clock)

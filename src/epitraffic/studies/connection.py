@@ -1,10 +1,12 @@
 """Reaching a Dask scheduler, and telling whether its workers are fit for a study."""
 
 import asyncio
+import logging
 import sys
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 from distributed import Client
@@ -15,6 +17,7 @@ from epitraffic.studies.pools import PoolError
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 10
 ANSWER_SECONDS = 60
+_CLIENT_LOG = logging.getLogger("distributed.client")
 
 
 class Connection:
@@ -26,6 +29,20 @@ class Connection:
         if self.client.asynchronous or self.client.status != "running":
             raise PoolError("The Dask client is closed or asynchronous. Pass an ordinary, open client.")
         self.address = self.client.scheduler.address
+        if self._own:  # a client that loses its scheduler logs tracebacks, beside the error that says it all
+            _CLIENT_LOG.addFilter(self._is_no_error)
+
+    def start(self, action: str, *arguments: Any) -> Future[Any]:
+        """A task for any worker. Cancelling the future takes it off the cluster."""
+
+        async def outcome() -> Any:
+            task = self.client.submit(_ENTRY, VERSION, action, *arguments, pure=False)
+            try:
+                return await task
+            finally:
+                task.release()
+
+        return asyncio.run_coroutine_threadsafe(outcome(), self.client.loop.asyncio_loop)
 
     def tell(self, workers: list[str] | None, action: str, *arguments: Any, seconds: float = ANSWER_SECONDS) -> Any:
         """The answers of some workers, or all, by address. Dask would wait half a minute for one that has died."""
@@ -33,7 +50,7 @@ class Connection:
         async def while_alive() -> dict[str, Any]:
             calls = {
                 worker: asyncio.ensure_future(
-                    self.client.run(ENTRY, VERSION, action, *arguments, workers=[worker], on_error="ignore")
+                    self.client.run(_ENTRY, VERSION, action, *arguments, workers=[worker], on_error="ignore")
                 )
                 for worker in workers or await self.client.nthreads()
             }
@@ -73,7 +90,13 @@ class Connection:
 
     def close(self) -> None:
         if self._own:
-            self.client.close(timeout=CONNECT_SECONDS)
+            try:
+                self.client.close(timeout=CONNECT_SECONDS)
+            finally:
+                _CLIENT_LOG.removeFilter(self._is_no_error)
+
+    def _is_no_error(self, entry: logging.LogRecord) -> bool:
+        return entry.levelno < logging.ERROR
 
     def _check_python(self) -> None:
         """Functions travel as bytecode, which another Python would misread."""
@@ -132,4 +155,4 @@ def _make_entry() -> Callable[..., Any]:
     return epitraffic
 
 
-ENTRY = _make_entry()
+_ENTRY = _make_entry()
