@@ -4,11 +4,13 @@ import pickle
 import threading
 import time
 from collections import deque
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
 import psutil
 from distributed import get_worker
+from threadpoolctl import threadpool_limits
 
 from epitraffic.engines.memory import most_of_free_memory
 from epitraffic.settings.errors import InputError
@@ -31,6 +33,7 @@ class _Stay:
 _stays: dict[str, _Stay] = {}
 _ended: deque[str] = deque(maxlen=100)
 _lock = threading.Lock()
+_while_any_stay = ExitStack()
 
 
 def serve(study: str, max_memory: int | None, parcel: bytes) -> tuple[str, Any]:
@@ -71,12 +74,15 @@ def end(study: str) -> None:
         _ended.append(study)
         if stay := _stays.pop(study, None):
             stay.workshop.crew.stop[0] = 1
+        if not _stays:
+            _while_any_stay.close()
 
 
 def _begin(study: str, max_memory: int | None, worker: Any) -> _Stay:
     for other, stay in list(_stays.items()):
         if not stay.tasks and time.monotonic() - stay.last_busy > _ABANDONED_SECONDS:
             del _stays[other]
+    _while_any_stay.enter_context(threadpool_limits(1, "blas"))  # as in a local run, so that sums round alike
     free = most_of_free_memory()
     if limit := worker.memory_manager.memory_limit:
         left = int(_SHARE_OF_WORKER_MEMORY * limit) - psutil.Process().memory_info().rss
