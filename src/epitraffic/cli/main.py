@@ -1,5 +1,6 @@
 """The command: exit codes, and errors as single messages."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -13,7 +14,12 @@ from epitraffic.settings.text import printable
 def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):  # a console that cannot show β must still show the rest
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # The libraries' objects live as long as the process. Searching them for garbage as they load, and once more
+    # at the exit, would take a fifth of a small run's time; so would starting threads that studies do not use.
+    gc.set_threshold(200_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = respond(sys.argv[1:])
+    gc.freeze()
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()

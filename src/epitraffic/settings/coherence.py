@@ -46,6 +46,8 @@ def ignored(point: Point, mobile: bool) -> dict[str, str]:
 
 def resolved(point: Point, mobile: bool) -> Point:
     """The point with every default filled in, and what it ignores cleared."""
+    if "initial_nodes" in point.model_fields_set and not point.initial_nodes:
+        raise InputError("initial_nodes names no node. Name some, or leave it out.")
     routing = _routing(point, mobile)
     rule = traffic_aware if routing == "traffic-aware" else routing
     alpha = rule.default_alpha if isinstance(rule, Rule) and rule.takes_alpha else 1.0

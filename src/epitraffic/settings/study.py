@@ -35,6 +35,8 @@ class Case(NamedTuple):
         parameters = dict(self.generator.parameters) if self.generator else {}
         cells = {f"network_{name}" if name in SWEEPABLE else name: value for name, value in parameters.items()}
         cells |= {name: getattr(self.point, name) for name in SWEEPABLE}
+        if self.point.model != "sis":
+            cells["reinfection"] = None
         return {name: str(value) if isinstance(value, Rule) else value for name, value in cells.items()}
 
 

@@ -16,8 +16,8 @@ def values_of(name: str, given: Any) -> list[Any]:
     if hasattr(given, "tolist"):
         given = given.tolist()
     if isinstance(given, str):
-        if re.search(r"(^|,)\s*-?0,0\d|(^|,)\s*0,[1-9]\d*\s*$", given) and name in ("beta", "mu", "rate"):
-            raise InputError(f"{name} '{given}' looks like a decimal comma. Write 0.5, or a list as 0.0,1.0.")
+        if re.search(r"\d,0\d", given):  # as a list, 0,01 would be 0 and 1
+            raise InputError(f"{name} '{given}' seems to have a decimal comma. Write a point: commas part a list.")
         parts: Iterable[Any] = (value for part in given.split(",") for value in _range(name, part.strip()))
     elif isinstance(given, Iterable) and not isinstance(given, Mapping | bytes):
         parts = (value for part in given for value in values_of(name, part))

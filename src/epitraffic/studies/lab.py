@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
+from threadpoolctl import threadpool_limits
+
 from epitraffic.engines.outbreak import make_origins
 from epitraffic.routing.ground import Ground
 from epitraffic.settings.rules import Rule
@@ -45,7 +47,8 @@ def open_lab(
     running = study.running
     seed = next(seed for seed in (running.seed, kept_seed, draw_seed()) if seed is not None)
     workshop = Workshop(running.workers or cores(), running.max_memory)
-    with closing(_open_pool(study, workshop)) as pool:
+    # Linear algebra on one thread rounds alike on every number of cores, and leaves them to the workers.
+    with threadpool_limits(1, "blas"), closing(_open_pool(study, workshop)) as pool:
         lab = Lab(study, seed, sources_of(study, seed), Runner(pool, store, progress), workshop)
         make_origins(lab.first_ground, study.cases[0].point)
         try:

@@ -1,6 +1,7 @@
 """The networks of a study, in a form that can be sent to a worker."""
 
 import hashlib
+import os
 from dataclasses import dataclass
 
 from epitraffic.networks.demand import Demand, read_demand
@@ -49,6 +50,8 @@ def sources_of(study: Study, seed: int) -> dict[Generator | None, list[Source]]:
 def _source(study: Study, generator: Generator | None, seed: int, draw: int) -> Source:
     point = study.cases[0].point
     table = None if point.over_links else point.demand
+    if isinstance(table, str) and table.isalpha() and not os.path.exists(table):
+        raise InputError(f"demand '{table}' is no file. Did you mean 'links'?")
     if generator and table is None and study.reading.nodes is None:
         return Source(key_of(generator.name, dict(generator.parameters), seed, draw), draw, None, generator, seed)
     network = drawn(generator, seed, draw) if generator else study.network

@@ -1,0 +1,38 @@
+# Each target makes the environment that it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench docs
+
+demo: .venv/installed
+	mkdir -p demo
+	$(BIN)/epitraffic run ba:n=2000,m=5 --model sis --rate 1 --beta 0.01:0.32:32 --seed 1 \
+		--out demo/results --plot demo/prevalence.png
+	@$(BIN)/epitraffic report demo/results
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# ONLY names parts to run, and DATA a folder with as-22july06.gml and hep-th.gml.
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data "$(DATA)")
+
+docs: .venv/installed
+	$(BIN)/python docs/settings.py > docs/settings.md
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ .venv/installed

@@ -1,0 +1,67 @@
+"""How time and memory grow with the network, the work and the cores."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import epitraffic as et
+from benchmarks.timing import CORES, Bench, Figure, epitraffic, measure, paired, seconds_of
+
+_CURVE = "--model sis --rate 1 --beta 0.01:0.32:32 --seed 1"
+
+
+def large_networks(bench: Bench) -> Iterator[Figure]:
+    million = "--packets 20000 --beta 0.1 --initial 10000 --warmup 20 --steps 50 --runs 1 --seed 1"
+    measure(epitraffic("run ba:n=1000,m=3 --runs 1 --steps 5 --max-memory 1MB --flows sampled --workers 1"))
+    for name, command in (
+        ("22,963 nodes", f"{bench.real('as-22july06.gml')} {_CURVE} --steps 200 --runs 4"),
+        ("a million nodes", f"ba:n=1000000,m=3 --model sis {million}"),
+    ):
+        usage = measure(epitraffic(f"run {command}"))
+        yield Figure(f"GB for a run on {name}", usage.megabytes / 1000, f"in {usage.seconds:.0f} s", most=2)
+
+
+def threads(bench: Bench) -> Iterator[Figure]:
+    def command(workers: int, runs: int) -> list[str]:
+        return epitraffic(f"run {bench.network} {_CURVE} --workers {workers} --runs {runs}")
+
+    measure(command(1, 1))
+    share, apart, together = paired(
+        lambda: measure(command(1, 80), command(1, 80), cores=CORES[:2]).seconds,
+        lambda: measure(command(2, 160), cores=CORES[:2]).seconds,
+    )
+    yield Figure("two threads: throughput of two processes", share, f"{together:.3g} s against {apart:.3g} s", 0.9)
+    one, two = (measure(epitraffic(f"run ba:n=5000,m=5 --runs 8 --seed 1 --workers {n}")).megabytes for n in (1, 2))
+    yield Figure("two threads: memory of one", two / one, f"{two:.0f} MB against {one:.0f} MB", most=1.2)
+
+
+def growth(bench: Bench) -> Iterator[Figure]:
+    base = {"steps": 1000, "packets": 2000, "runs": 4}
+    for engine, flags in (("thinned", ""), ("queued", "--capacity 1000000")):
+        command = f"run {bench.network} --model sis --beta 0.1 --warmup 10 --seed 1 --workers 1 {flags}"
+
+        def usage(sizes: dict[str, int], command: str = command) -> tuple[float, float]:
+            return measure(epitraffic(command + "".join(f" --{name} {size}" for name, size in sizes.items())))
+
+        fixed = min(usage(base | {"steps": 1, "runs": 1}) for _ in range(3))[0]
+        small = sorted(usage(base) for _ in range(3))[1]
+        for name in base:
+            large = usage(base | {name: 10 * base[name]})
+            detail = f"memory {large[1]:.0f} MB against {small[1]:.0f} MB"
+            yield Figure(
+                f"{engine}: time for ten times the {name}", (large[0] - fixed) / (small[0] - fixed), detail, most=13
+            )
+            yield Figure(f"{engine}: memory for ten times the {name}", large[1] / small[1], "", most=1.1)
+
+
+def reading(bench: Bench) -> Iterator[Figure]:
+    for ending in ("txt", "graphml"):
+        small, large = (bench.scratch / f"{size}.{ending}" for size in (20_000, 200_000))
+        for path in (small, large):
+            measure(epitraffic(f"generate ba:n={path.stem},m=5 --seed 1 --out {path}"))
+        ratio, slow, quick = paired(*(partial(seconds_of, partial(et.load, path)) for path in (large, small)))
+        yield Figure(
+            f"reading .{ending}: time for ten times the links",
+            ratio,
+            f"{slow:.2g} s for a million, {quick:.2g} s",
+            most=15,
+        )

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+import epitraffic as et
+from epitraffic.analysis.transitions import crossing, peak
+
+BETAS = np.geomspace(0.01, 0.2, 32)
+
+
+def test_a_peak_is_placed_between_the_values_tried():
+    found = peak(BETAS, np.exp(-(np.log(BETAS / 0.05) ** 2) / 0.2))
+    assert (found.beta, found.side) == (pytest.approx(0.05, rel=0.01), 0)
+    assert found.low < 0.04 < 0.06 < found.high
+    assert (peak(BETAS, BETAS).side, peak(BETAS, 1 / BETAS).side) == (1, -1)
+
+
+def test_a_crossing_is_placed_between_the_values_tried():
+    found = crossing(BETAS, 1 / (1 + (0.05 / BETAS) ** 8))
+    assert (found.beta, found.side) == (pytest.approx(0.05, rel=0.005), 0)
+    assert (crossing(BETAS, np.zeros(32)).side, crossing(BETAS, np.ones(32)).side) == (1, -1)
+
+
+@pytest.mark.parametrize("method", ["susceptibility", "survival"])
+@pytest.mark.parametrize("capacity", [None, 1000], ids=["thinned", "queued"])
+def test_a_well_mixed_network_has_the_threshold_of_a_branching_process(method, capacity):
+    summary = et.threshold("complete:n=700", rate=[2, 4], capacity=capacity, method=method, runs=8, seed=1).summary
+    ratio = summary["threshold"] * summary["rate"]
+    assert ratio.between(1, 1.2).all()  # a finite network needs a little more
+    assert ratio[1] == pytest.approx(ratio[0], rel=0.05)
+    assert (summary["threshold_low"] < summary["threshold"]).all()
+    assert (summary["threshold_high"] / summary["threshold_low"]).between(1.005, 1.25).all()
+
+
+@pytest.mark.parametrize("model", ["sir", "packet-sir", "sirs"])
+def test_so_have_the_other_models(model):
+    row = et.threshold("complete:n=500", model=model, rate=2, steps=200, seed=1).summary.iloc[0]
+    assert 0.5 < row["threshold"] < (0.95 if model == "sirs" else 0.65)
+
+
+def test_the_quasi_stationary_scan_matches_the_exact_distribution():
+    """Each node of a complete graph sends two packets a step, so the number infected is a small Markov chain."""
+    size = 4
+    scan = et.threshold(f"complete:n={size}", generation="per-node", rate=2, steps=6000, runs=20, seed=1).scan
+    last = scan[scan["round"] == scan["round"].max()]
+    for beta, share in last[["beta", "share"]].to_numpy()[::8]:
+        moves = np.zeros((size + 1, size + 1))
+        for count in range(1, size + 1):
+            reached = {frozenset(): 1.0}
+            for sender in [*range(count)] * 2:
+                following = {}
+                for nodes, chance in reached.items():
+                    for node in range(size):
+                        after, odds = (nodes, 1 - beta) if node == sender else (nodes | {node}, beta / (size - 1))
+                        following[after] = following.get(after, 0) + chance * odds
+                reached = following
+            for nodes, chance in reached.items():
+                moves[count, len(nodes)] += chance
+        values, vectors = np.linalg.eig(moves[1:, 1:].T)
+        stationary = np.abs(vectors[:, np.argmax(values.real)])
+        assert share == pytest.approx(stationary @ np.arange(1, size + 1) / stationary.sum() / size, rel=0.01)
+
+
+def test_the_interval_covers_as_often_as_it_says():
+    network, settings = et.load("ba:n=150,m=3", seed=1), {"method": "survival", "steps": 40, "rate": 2}
+    truth = et.threshold(network, **settings, runs=3000, seed=100).summary["threshold"].item()
+    rows = [et.threshold(network, **settings, runs=30, seed=seed).summary.iloc[0] for seed in range(30)]
+    assert sum(row["threshold_low"] <= truth <= row["threshold_high"] for row in rows) >= binom.ppf(0.005, 30, 0.95)
+    assert np.mean([row["threshold_high"] - row["threshold_low"] for row in rows]) < 6 * np.std(
+        [row["threshold"] for row in rows]
+    )
+
+
+@pytest.mark.parametrize("method", ["susceptibility", "survival"])
+def test_where_no_beta_sustains_the_contagion_it_says_so(method):
+    result = et.threshold("complete:n=100", rate=[0.01, 0.5, 3], method=method, steps=200, seed=1)
+    assert result.summary["threshold"].isna().tolist() == [True, True, False]
+    assert "No β up to 1 sustains the contagion (at 2 of 3 points)." in result.notes
+
+
+def test_a_jam_stops_the_threshold_from_falling():
+    crowd = "mobile:n=200,side=4,speed=0.5,radius=0.8"
+    row = et.threshold(crowd, packets=1000, capacity=4, runs=4, steps=300, seed=1).summary.iloc[0]
+    assert row["threshold"] == pytest.approx(row["threshold_jammed"], rel=0.25)
+    assert row["threshold"] > 5 * row["threshold_hmf"]
