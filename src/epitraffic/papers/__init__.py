@@ -1,1 +1,1 @@
-"""The published figures, written on the public functions."""
+"""The published figures, written on the public functions, and a computed verdict on each of their claims."""

@@ -1,0 +1,91 @@
+"""A figure as a picture, and as a table of the numbers in it."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from epitraffic.figures.style import DASHES, figure_bytes, label, legend, look, styled
+from epitraffic.papers.figure import Figure, Panel
+
+_LABELS = {
+    "best_alpha": "Best routing exponent α",
+    "maximum": "Maximum over α (share of nodes)",
+    "hub_ratio": "Hub ratio (packets spread / cleaned)",
+}
+
+
+def picture(figure: Figure, heading: str) -> bytes:
+    columns = min(len(figure.panels), figure.columns)
+    rows = math.ceil(len(figure.panels) / columns)
+    size = (6.0, 4.0) if len(figure.panels) == 1 else (4.0 * columns, 3.2 * rows + 0.3)
+    with styled():
+        canvas = Canvas(figsize=size, layout="constrained")
+        canvas.suptitle(heading, x=0.01, ha="left", fontsize=10, fontweight="bold", wrap=True)
+        for place, panel in enumerate(figure.panels, 1):
+            _draw_panel(canvas.add_subplot(rows, columns, place), panel)
+        return figure_bytes(canvas, "png")
+
+
+def numbers(figure: Figure) -> pd.DataFrame:
+    """A row for each point that is drawn. Panels count from 1, row by row."""
+    return pd.concat(
+        pd.DataFrame(
+            {"panel": place, "title": panel.title, "curve": each.label, "x_name": each.x_name, "x": each.x}
+            | {"y_name": each.y_name, "y": each.y, "y_se": each.se}
+        )
+        for place, panel in enumerate(figure.panels, 1)
+        for each in panel.curves
+    )
+
+
+def _draw_panel(ax: Axes, panel: Panel) -> None:
+    first = panel.curves[0]
+    ax.set(title=panel.title, xlabel=_label(first.x_name), ylabel=_label(first.y_name))
+    if panel.plane:
+        _draw_plane(ax, panel, *panel.plane)
+        return
+    _draw_curves(ax, panel)
+    for name in panel.log:
+        ax.set(**{f"{name}scale": "log"})
+        axis = getattr(ax, f"{name}axis")
+        low, high = axis.get_view_interval()
+        ticks = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 6, 8)
+        axis.set(major_locator=LogLocator(subs=ticks), minor_formatter=NullFormatter())
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
+def _draw_curves(ax: Axes, panel: Panel) -> None:
+    families = list(dict.fromkeys(each.family or each.label for each in panel.curves))
+    formulas, entries = 0, []
+    for each in panel.curves:
+        style = look(families.index(each.family or each.label))
+        artist: Any
+        if each.style == "formula":
+            (artist,) = ax.plot(each.x, each.y, color=style["color"], linestyle=DASHES[1 + formulas % 3])
+            formulas += each.family is None
+        elif each.style == "series":
+            (artist,) = ax.plot(each.x, each.y, color=style["color"])
+            ax.fill_between(each.x, each.y - each.se, each.y + each.se, color=style["color"], alpha=0.2, linewidth=0)
+        else:
+            alone = {"linestyle": "none", "markerfacecolor": "none", "markersize": 7} if each.style == "marks" else {}
+            artist = ax.errorbar(each.x, each.y, each.se, **style | {"linewidth": 1.1} | alone)
+        if each.label:
+            entries.append((artist, each.label))
+    legend(ax, entries)
+
+
+def _draw_plane(ax: Axes, panel: Panel, name: str, values: Any) -> None:
+    first, rows = panel.curves[0], np.arange(len(values))
+    mesh = ax.pcolormesh(first.x, rows, np.array([each.y for each in panel.curves]), shading="nearest", vmin=0)
+    ax.set_yticks(rows, [f"{value:g}" for value in values])
+    ax.set_ylabel(_label(name))
+    ax.figure.colorbar(mesh, ax=ax, label=_label(first.y_name))
+
+
+def _label(column: str) -> str:
+    return _LABELS.get(column) or label(column)

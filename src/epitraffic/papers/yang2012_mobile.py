@@ -1,0 +1,183 @@
+"""SIS among mobile agents, under random and greedy routing."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from epitraffic.papers.bench import Bench, Study
+from epitraffic.papers.curves import Curve, curve, curves
+from epitraffic.papers.figure import Claim, Figure, Panel, Paper
+from epitraffic.papers.setups import Setup
+from epitraffic.papers.verdicts import all_of, exceeds, falls, follows, near, pairs_of, power_law, rises, within
+
+PAPER = Paper(
+    "yang2012-mobile",
+    "H.-X. Yang, W.-X. Wang, Y.-C. Lai, B.-H. Wang, EPL 98, 68003 (2012)",
+    "The paper gives neither the length of its runs nor how it reads off a threshold.",
+)
+
+# The quick size has a fifth of the agents and of the packets, which keeps the packets per agent.
+FEWER = 5
+AGENTS = (
+    Setup("mobile:n={n},side={side},speed={speed},radius={radius}")
+    .paper(n=1500, side=10, speed=1.1, radius=1.4, packets=4000, model="sis", mu=1, initial_fraction=0.1, runs=50)
+    .quick(n=1500 // FEWER, packets=4000 // FEWER, runs=5)
+)
+THRESHOLD = AGENTS.chosen(method="survival", steps=100).cut(runs=12)
+WARMUPS = {"random": 130, "greedy": 30}  # about five travel times
+SPEEDS, RADII, TRAFFIC = [0.1, 0.7, 1.5, 3], [1.4, 1.8, 2.4], [250, 500, 1000, 2000, 4000, 8000]
+MEAN_FIELD_REASON = (
+    "The formula takes all agents and steps as alike. Greedy routes funnel packets through a few agents, and a packet "
+    "that infects an agent leaves it on the next step; both help the contagion."
+)
+
+
+def both_routings(study: Callable[[Setup], Study], setup: Setup) -> pd.DataFrame:
+    return pd.concat(study(setup.paper(routing=name).chosen(warmup=steps)).summary for name, steps in WARMUPS.items())
+
+
+def with_traffic(setup: Setup, packets: list[int]) -> Setup:
+    return setup.chosen(packets=packets).quick(packets=[each / FEWER for each in packets])
+
+
+def against_traffic(table: pd.DataFrame, y: str, suffix: str = "", **look: str) -> dict[str, Curve]:
+    """By routing, against the R that would give the paper's 1500 agents the same load."""
+    found = curves(table.assign(packets=(table["rate"] * 1500).round()), "packets", y, "routing", **look)
+    return {name: each.but(label=f"{name}{suffix}") for name, each in found.items()}
+
+
+@PAPER.figure(1, "Travel time")
+def travel_time(bench: Bench) -> Figure:
+    # With no limit, packets do not meet, so few of them give the same travel time.
+    setup = AGENTS.chosen(packets=100, beta=0, steps=40)
+    tables = {
+        "speed": both_routings(bench.run, setup.paper(radius=1.8).chosen(speed=SPEEDS)),
+        "radius": both_routings(bench.run, setup.chosen(radius=RADII)),
+    }
+    speed, radius = (curves(table, x, "travel_time", "routing") for x, table in tables.items())
+    longer = pairs_of(speed["random"], speed["greedy"]) + pairs_of(radius["random"], radius["greedy"])
+    return Figure(
+        [Panel("r = 1.8", speed.values(), "y"), Panel("v = 1.1", radius.values(), "y")],
+        [
+            Claim("Under random routing, travel time falls with speed", falls(speed["random"], "⟨T⟩")),
+            Claim("Under greedy routing it rises with speed", rises(speed["greedy"], "⟨T⟩")),
+            Claim("It falls with the radius under both", all_of(falls(each, "⟨T⟩") for each in radius.values())),
+            Claim("Greedy routing is the faster", exceeds(longer, "⟨T⟩ is longer under random routing")),
+        ],
+    )
+
+
+@PAPER.figure(2, "Prevalence against β")
+def prevalence(bench: Bench) -> Figure:
+    table = both_routings(bench.run, AGENTS.chosen(beta="0.005:0.2:40", steps=100))
+    found = curves(table, "beta", "prevalence", "routing")
+    checked = found["random"].only(np.isin(found["random"].x, [0.02, 0.05, 0.1, 0.2]))
+    higher = exceeds(pairs_of(checked, found["greedy"]), "the prevalence is higher under random routing")
+    return Figure([Panel("v = 1.1, r = 1.4", found.values())], [Claim("Random routing lies above greedy", higher)])
+
+
+@PAPER.figure(3, "The threshold against speed and radius")
+def threshold_by_motion(bench: Bench) -> Figure:
+    tables = {
+        "speed": both_routings(bench.threshold, THRESHOLD.paper(radius=1.8).chosen(speed=SPEEDS)),
+        "radius": both_routings(bench.threshold, THRESHOLD.chosen(radius=RADII)),
+    }
+    measured = {x: curves(table, x, "threshold", "routing") for x, table in tables.items()}
+    formula = {x: curves(table, x, "threshold_hmf", "routing", style="formula") for x, table in tables.items()}
+    lines = {x: [each.but(label=f"{name}, N/(R⟨T⟩)", family=name) for name, each in formula[x].items()] for x in tables}
+    speed, radius = measured.values()
+    return Figure(
+        [
+            Panel(title, [*measured[x].values(), *lines[x]], "y")
+            for x, title in (("speed", "r = 1.8"), ("radius", "v = 1.1"))
+        ],
+        [
+            *(
+                Claim(
+                    f"Under {name} routing the threshold follows N/(R⟨T⟩)",
+                    all_of(follows(measured[x][name], formula[x][name], "simulated / formula", 0.2) for x in tables),
+                    "1",
+                    MEAN_FIELD_REASON,
+                )
+                for name in WARMUPS
+            ),
+            Claim("Under random routing it rises with speed", rises(speed["random"], "the threshold")),
+            Claim("Under greedy routing it falls with speed", falls(speed["greedy"], "the threshold")),
+            Claim("It rises with the radius under both", all_of(rises(c, "the threshold") for c in radius.values())),
+        ],
+    )
+
+
+def jam_claim(bench: Bench, routing: str, quoted: int) -> Claim:
+    setup = AGENTS.paper(routing=routing, capacity=10).chosen(beta=0, warmup=300, steps=300).cut(runs=12)
+    table = bench.run(with_traffic(setup, [round(quoted / 1.5), round(quoted * 1.5)])).summary
+    before, after = against_traffic(table, "order_parameter")[routing].points()
+    sides = [within([before], "at R/1.5 the order parameter", high=0.02), within([after], "at 1.5 R it", low=0.02)]
+    return Claim(f"With capacity 10, {routing} routing jams near R = {quoted}", all_of(sides), str(quoted))
+
+
+@PAPER.figure(4, "The threshold against traffic")
+def threshold_by_traffic(bench: Bench) -> Figure:
+    setup = with_traffic(THRESHOLD, TRAFFIC)
+    table = both_routings(bench.threshold, setup)
+    free = against_traffic(table, "threshold", ", no limit")
+    formula = against_traffic(table, "threshold_hmf", ", N/(R⟨T⟩)", style="formula")
+    limited = against_traffic(both_routings(bench.threshold, setup.paper(capacity=10)), "threshold", ", C = 10")
+    floor = formula["random"].but(label="1/C", y=np.full(len(TRAFFIC), 0.1), se=np.zeros(len(TRAFFIC)))
+    return Figure(
+        [
+            Panel(
+                name.capitalize(), [free[name], limited[name], formula[name].but(family=free[name].label), floor], "xy"
+            )
+            for name in WARMUPS
+        ],
+        [
+            Claim(
+                "With no limit the threshold falls as 1/R",
+                all_of(power_law(each.part(500), -1, 0.15) for each in free.values()),
+                "-1",
+            ),
+            Claim(
+                "With capacity 10 it levels off at 1/10",
+                near([each.points()[-1] for each in limited.values()], [0.1, 0.1], "the threshold at R = 8000", 0.2),
+                "0.1",
+            ),
+            jam_claim(bench, "random", 500),
+            jam_claim(bench, "greedy", 2000),
+        ],
+        "A point is missing where no β up to 1 sustains the contagion." + scale_note(bench),
+    )
+
+
+@PAPER.figure(5, "Prevalence against traffic")
+def prevalence_by_traffic(bench: Bench) -> Figure:
+    setup = with_traffic(AGENTS.paper(beta=0.2).chosen(steps=40), TRAFFIC)
+    free = against_traffic(both_routings(bench.run, setup), "prevalence", ", no limit")
+    limited = against_traffic(both_routings(bench.run, setup.paper(capacity=10)), "prevalence", ", C = 10")
+    busiest = [(free[name].points()[-1], limited[name].points()[-1]) for name in WARMUPS]
+    return Figure(
+        [Panel("β = 0.2", [*free.values(), *limited.values()], "x")],
+        [
+            Claim(
+                "With no limit the prevalence nears 1",
+                within([unlimited for unlimited, _ in busiest], "the prevalence at R = 8000", 0.9),
+                "1",
+                "Greedy routes are short and leave some agents idle in each step, so they need more traffic than this.",
+            ),
+            Claim(
+                "With capacity 10 it saturates, at a lower value",
+                all_of(
+                    [
+                        *(power_law(each.part(4000), 0, 0.15) for each in limited.values()),
+                        exceeds(busiest, "at R = 8000 the prevalence is higher with no limit"),
+                    ]
+                ),
+            ),
+        ],
+        scale_note(bench).strip(),
+    )
+
+
+def scale_note(bench: Bench) -> str:
+    return " R is scaled to the paper's 1500 agents." if bench.quick else ""
