@@ -32,10 +32,23 @@ def test_a_well_mixed_network_has_the_threshold_of_a_branching_process(method, c
     assert (summary["threshold_high"] / summary["threshold_low"]).between(1.005, 1.25).all()
 
 
-@pytest.mark.parametrize("model", ["sir", "packet-sir", "sirs"])
-def test_so_have_the_other_models(model):
-    row = et.threshold("complete:n=500", model=model, rate=2, steps=200, seed=1).summary.iloc[0]
-    assert 0.5 < row["threshold"] < (0.95 if model == "sirs" else 0.65)
+@pytest.mark.parametrize("model", ["sir", "packet-sir"])
+def test_the_peak_for_outbreaks_that_end_is_that_of_the_chain_binomial_model(model):
+    rng, betas, variability = np.random.default_rng(1), np.linspace(0.44, 0.53, 10), []
+    for beta in betas:
+        susceptible, infected = np.full(150_000, 499), np.ones(150_000, int)
+        while infected.any():
+            infected = rng.binomial(susceptible, -np.expm1(-2 * beta * infected / 499))
+            susceptible -= infected
+        variability.append(np.std(500 - susceptible) / np.mean(500 - susceptible))
+    bend, slope, _ = np.polyfit(betas, variability, 2)
+    row = et.threshold("complete:n=500", model=model, rate=2, steps=100, runs=30_000, seed=1).summary.iloc[0]
+    assert row["threshold"] == pytest.approx(-slope / (2 * bend), rel=0.012)
+
+
+def test_waning_immunity_has_the_same_threshold_as_none():
+    summary = et.threshold("complete:n=2000", model=["sis", "sirs"], waning=0.8, rate=4, runs=8, seed=1).summary
+    assert (4 * summary["threshold"]).between(1, 1.12).all()
 
 
 def test_the_quasi_stationary_scan_matches_the_exact_distribution():

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from small import places, tangle
 
 import epitraffic as et
-from epitraffic.engines import measures
 from epitraffic.settings.study import make_study
 from epitraffic.studies.lab import open_lab
 
@@ -60,8 +59,6 @@ def test_packets_and_nodes_are_conserved(system):
         assert (nodes.susceptible + nodes.latent + nodes.infected + nodes.recovered == 0b11).all()
         for row, plane in enumerate([nodes.latent, nodes.infected, nodes.recovered]):
             assert simulation.epidemic.counts[row].tolist() == [np.count_nonzero(plane & lane) for lane in (1, 2)]
-    made, delivered, dropped, held = simulation.tally.measures[:, measures.MADE :, 0].T
-    assert (made == delivered + dropped + held).all()
 
 
 def test_thinned_traffic_loses_no_packet_that_matters():

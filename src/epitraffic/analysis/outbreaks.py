@@ -149,7 +149,8 @@ class Outbreaks:
 def _refuse_huge_tables(lab: Lab, cases: Sequence[Case]) -> None:
     running, nodes = lab.study.running, len(lab.first_ground)
     each = (
-        8 * (FIRST_GROUP + GROUPS) * point.steps + 28 * nodes + 8 * len(MEASURES) * running.runs for _, point in cases
+        8 * (FIRST_GROUP + GROUPS) * point.steps + 28 * nodes + 3 * 8 * len(MEASURES) * running.runs
+        for _, point in cases
     )
     if (needed := running.networks * sum(each)) > (limit := lab.workshop.memory.limit):
         raise InputError(

@@ -94,14 +94,15 @@ def signal_for(model: str, method: str) -> Signal:
 
 
 def peak(betas: Array, values: Array) -> Found:
-    """The top of a parabola in log β through the crest: the values around the highest that reach 3/4 of it."""
+    """The top of a curve in log β fitted to the crest: the values around the highest that reach 3/4 of it."""
     smooth = np.convolve(np.pad(values, 1, "edge"), [0.25, 0.5, 0.25], "valid")
     top, last = int(np.argmax(smooth)), len(betas) - 1
     left, right = _reach(smooth >= 0.75 * smooth[top], top)
     span = slice(max(min(left, top - 2), 0), max(right, top + 2) + 1)
     logs = np.log(betas[span] / betas[top])
-    bend, slope, _ = np.polyfit(logs, values[span], 2)
-    vertex = np.clip(-slope / (2 * bend), logs[0], logs[-1]) if bend < 0 else 0.0
+    # Peaks are skewed, which moves a parabola's top by 2%; a cubic needs more points to be as steady.
+    fitted, fine = np.polyfit(logs, values[span], 3 if len(logs) >= 10 else 2), np.linspace(logs[0], logs[-1], 2001)
+    vertex = fine[np.argmax(np.polyval(fitted, fine))]
     side = 1 if smooth[last] >= 0.9 * smooth[top] else -1 if smooth[0] >= 0.9 * smooth[top] else 0
     return Found(float(betas[top] * np.exp(vertex)), side, betas[max(left - 2, 0)], betas[min(right + 2, last)])
 

@@ -10,19 +10,10 @@ from epitraffic.engines.contagion import Epidemic
 
 MEASURES = (
     *("prevalence", "peak", "final_size", "survival", "half_time", "hub_ratio", "prevalence_squared"),
-    *(
-        "travel_time",
-        "order_parameter",
-        "load_spread",
-        "delivered_share",
-        "made",
-        "delivered",
-        "dropped",
-        "held",
-    ),
+    *("travel_time", "order_parameter", "load_spread", "delivered_share"),
 )
 PREVALENCE, PEAK, FINAL_SIZE, SURVIVAL, HALF_TIME, HUB_RATIO, PREVALENCE_SQUARED = range(7)
-TRAVEL_TIME, ORDER_PARAMETER, LOAD_SPREAD, DELIVERED_SHARE, MADE, DELIVERED, DROPPED, HELD = range(7, 15)
+TRAVEL_TIME, ORDER_PARAMETER, LOAD_SPREAD, DELIVERED_SHARE = range(7, 11)
 
 # Rows of `Tally.series`: the epidemic's first counts, the square of the infected, and the infected in each
 # of a few groups of runs, which give a fitted curve its error.

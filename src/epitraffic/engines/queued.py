@@ -198,8 +198,6 @@ def _measure(traffic: Queued, measures: Array) -> None:
         measures[names.ORDER_PARAMETER, lane] = (held - now.held_midway) / now.late_made if now.late_made else np.nan
         measures[names.LOAD_SPREAD, lane] = math.sqrt(squares / loads.size) / traffic.steps
         measures[names.DELIVERED_SHARE, lane] = delivered / (delivered + dropped)
-        measures[names.MADE, lane], measures[names.DELIVERED, lane] = now.made, now.delivered
-        measures[names.DROPPED, lane], measures[names.HELD, lane] = now.dropped, held
 
 
 @routine

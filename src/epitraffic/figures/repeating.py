@@ -33,7 +33,7 @@ def repeat_of(record: Record) -> Repeat:
         gaps.append(f"the network ({network['label']})")
     words = ["epitraffic", about["command"], source]
     for name in about["given"]:
-        value = _given(record, name)
+        value = settings[name]
         if gap := _gap(name, value):
             gaps.append(gap)
             words += [_flag(name), name.upper()] if name != "reinfection" else []
@@ -61,17 +61,11 @@ def _flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def _given(record: Record, name: str) -> Any:
-    if name == "reinfection":  # the other models show its default, which was not given
-        summary = record.table("summary")
-        values = summary.loc[summary["model"] == "sis", name].unique().tolist()
-        return values[0] if len(values) == 1 else values
-    return record.about["settings"][name]
-
-
 def _gap(name: str, value: Any) -> str:
     if name == "routing":
-        own = [each for each in (value if isinstance(value, list) else [value]) if each not in Point.choices(name)]
+        own = [
+            each[1:-1] for each in (value if isinstance(value, list) else [value]) if each not in Point.choices(name)
+        ]
         return f"the routing function {', '.join(own)}" if own else ""
     if name in _TABLES and re.fullmatch(r"<\w+>", str(value)):
         return f"the table given as {name} ({value[1:-1]})"

@@ -71,10 +71,15 @@ def build_routes(ground: Ground, point: Point, budget: int, crew: Crew) -> Route
     return Routes(lambda: wander)
 
 
+def table_fits(incoming: CostedArcs, destinations: Any, budget: int) -> bool:
+    entries = 4 * len(incoming.relays) * len(destinations)
+    return entries <= budget and table.estimated_bytes(incoming, destinations) <= budget
+
+
 def _least_cost(ground: Ground, point: Point, budget: int, crew: Crew) -> Routes:
     incoming = costed_arcs(ground, point, incoming=True)
     destinations = ground.destinations
-    if 4 * len(ground) * len(destinations) <= budget and table.estimated_bytes(incoming, destinations) <= budget:
+    if table_fits(incoming, destinations, budget):
         built, most_hops = table.build_table(incoming, destinations, crew)
         return Routes(lambda: built, most_hops, nbytes=built.entries.nbytes + built.choices.nbytes)
     outgoing = costed_arcs(ground, point, incoming=False)

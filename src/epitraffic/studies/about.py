@@ -24,11 +24,11 @@ def describe_study(lab: Lab) -> dict[str, Any]:
     if not network["mobile"]:
         network |= {"links": len(ground.graph.sources), "directed": ground.graph.directed}
     settings = {
-        name: _distinct([getattr(point, name) for _, point in study.cases])
+        name: _distinct([_setting(point, name) for _, point in study.cases])
         if name in SWEEPABLE
         else plain(getattr(study.cases[0].point, name))
         for name in Point.model_fields
-        if (study.command, name) != ("threshold", "beta")
+        if name != "beta" or study.command in ("run", "theory") or "beta" in study.given
     }
     settings |= {name: plain(value) for group in (study.options, study.reading) for name, value in group}
     settings |= {name: getattr(study.running, name) for name in ("runs", "networks", "max_memory")}
@@ -50,7 +50,11 @@ def plain(value: Any) -> Any:
         return os.fspath(value)
     if value is None or isinstance(value, str | int | float):
         return value
-    return str(value) if isinstance(value, Rule) else f"<{type(value).__name__}>"
+    return f"<{value if isinstance(value, Rule) else type(value).__name__}>"
+
+
+def _setting(point: Point, name: str) -> Any:
+    return None if name == "reinfection" and point.model != "sis" else getattr(point, name)
 
 
 def _distinct(values: list[Any]) -> Any:

@@ -3,9 +3,8 @@
 from typing import Any
 
 from epitraffic.networks.network import Swarm
-from epitraffic.routing import table
 from epitraffic.routing.costs import costed_arcs
-from epitraffic.routing.routes import table_bytes
+from epitraffic.routing.routes import table_bytes, table_fits
 from epitraffic.settings.reading import Reading
 from epitraffic.settings.rules import Rule
 from epitraffic.studies.folder import Manifest
@@ -57,10 +56,9 @@ def routes_differ(lab: Lab, saved_max_memory: int | None) -> bool:
             ground = lab.workshop.ground(source, point)
             if point.over_links or isinstance(ground.network, Swarm):
                 continue
-            if (least := 4 * len(ground) * len(ground.destinations)) <= high:
-                estimate = table.estimated_bytes(costed_arcs(ground, point, incoming=True), ground.destinations)
-                if low < max(least, estimate) <= high:
-                    return True
+            incoming = costed_arcs(ground, point, incoming=True)
+            if table_fits(incoming, ground.destinations, high) and not table_fits(incoming, ground.destinations, low):
+                return True
     return False
 
 

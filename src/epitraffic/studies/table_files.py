@@ -1,5 +1,6 @@
 """Tables as Parquet, which gives them back exactly, and as CSV for spreadsheets."""
 
+import json
 import re
 from typing import Any, BinaryIO
 
@@ -48,9 +49,12 @@ def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, list):
+        value = json.dumps(value, default=str, ensure_ascii=False)
     return str(value).encode(errors="backslashreplace").decode()
 
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet takes a cell that starts with an apostrophe for text."""
+    cell = _text(cell) if isinstance(cell, list) else cell
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
