@@ -13,6 +13,7 @@ if _TYPE_CHECKING:
     from epitraffic.api.result import Result
     from epitraffic.api.verbs import load, load_results, protect, run, theory, threshold
     from epitraffic.networks.network import Network
+    from epitraffic.papers.reproducing import reproduce
     from epitraffic.settings.rules import Neighbour, next_hop
 
 __version__ = _VERSION
@@ -25,6 +26,7 @@ __all__ = [
     "load_results",
     "next_hop",
     "protect",
+    "reproduce",
     "run",
     "theory",
     "threshold",
@@ -36,6 +38,7 @@ _HOMES = {
     "next_hop": "settings.rules",
     "Network": "networks.network",
     "Result": "api.result",
+    "reproduce": "papers.reproducing",
 }
 
 

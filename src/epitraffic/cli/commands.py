@@ -23,6 +23,9 @@ def carry_out(command: str, arguments: dict[str, Any]) -> None:
     if command in _REPORTING_FACTS:
         (print_json if as_json else print_facts)(_REPORTING_FACTS[command](**arguments))
         return
+    if command == "reproduce":
+        _reproduce(as_json, **arguments)
+        return
     if command == "report":
         path = str(_report(**arguments))
         if as_json:
@@ -47,6 +50,17 @@ def carry_out(command: str, arguments: dict[str, Any]) -> None:
         from epitraffic.figures.plots import save_plot
 
         save_plot(record, plot_path)
+
+
+def _reproduce(as_json: bool, **arguments: Any) -> None:
+    from epitraffic.papers.reproducing import reproduce
+    from epitraffic.papers.words import report_lines
+
+    done = reproduce(**arguments)
+    if as_json:
+        print_json({"seed": done.seed, "quick": done.quick, "page": str(done.page), "rows": done.rows})
+    else:
+        print("\n".join(map(printable, report_lines(done.rows, done.seed, done.quick, done.page))))
 
 
 def _report(folder: str) -> Path:

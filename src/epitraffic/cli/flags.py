@@ -24,6 +24,7 @@ COMMANDS = {
     "protect": "Compare immunising nodes, closing links and rerouting, against doing nothing.",
     "generate": "Draw a network and write it to a file.",
     "report": "Turn a results folder into one HTML page that works offline.",
+    "reproduce": "Recompute the figures of five published papers, and test their claims.",
 }
 _SWEEPS = (
     "Any number can be a list (--alpha -1,0,0.5) or a range (--beta 0.01:0.32:32: start, stop, count), and any "
@@ -78,6 +79,8 @@ def parser_for(command: str) -> Parser:
         parser.add_argument("network", metavar="SPEC", help="A generator, such as ba:n=2000,m=5.")
         parser.add_argument("--out", required=True, metavar="FILE", help="Ends in .txt, .csv or .graphml.")
         _add_group(parser, Running, ["seed"])
+    elif command == "reproduce":
+        _add_reproduce(parser)
     elif command == "report":
         parser.usage = "%(prog)s DIR"
         parser.add_argument("folder", metavar="DIR", help="A folder that --out wrote. The page is DIR/report.html.")
@@ -101,6 +104,26 @@ def parser_for(command: str) -> Parser:
 
 def flag_of(setting: str) -> str:
     return f"--{setting.replace('_', '-')}"
+
+
+def _add_reproduce(parser: Parser) -> None:
+    parser.usage = "%(prog)s [PAPER[:FIGURE] ...] --out DIR [flags]"
+    parser.add_argument(
+        "papers",
+        nargs="*",
+        metavar="PAPER[:FIGURE]",
+        help="meloni2009, yang2012-outbreak, yang2012-mobile, shao2014 or pu2015; or one figure, as pu2015:3. "
+        "Default: all.",
+    )
+    parser.add_argument(
+        "--out",
+        required=True,
+        metavar="DIR",
+        help="Folder for the pictures, tables and index.html. The same command carries on where it stopped.",
+    )
+    parser.add_argument("--quick", action="store_true", help="Smaller networks and fewer runs: a preview.")
+    parser.add_argument("--data", metavar="DIR", help="Folder of the real networks. Figures that lack one are skipped.")
+    _add_group(parser, Running, ["seed", "workers", "scheduler", "progress"])
 
 
 def _add_group(parser: Parser, group: type[Group], wanted: Collection[str]) -> None:

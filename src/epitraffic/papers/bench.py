@@ -1,5 +1,6 @@
 """Where figures get their numbers: the public functions, with a results folder for each study."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import pandas as pd
 
 from epitraffic.api import verbs
 from epitraffic.api.result import Result
+from epitraffic.engines.measures import GROUPS
 from epitraffic.papers.curves import widened
 from epitraffic.papers.setups import DataFile, Setup, as_text
 from epitraffic.studies.keys import key_of
@@ -19,11 +21,13 @@ class Study(NamedTuple):
     """A result whose errors allow for the number of samples behind them."""
 
     result: Result
-    samples: int
+    samples: float
 
     @property
     def summary(self) -> pd.DataFrame:
-        return widened(self.result.summary, self.samples)
+        table = self.result.summary
+        fitted = table.filter(["outbreak_time_se"])  # on one network, this error comes from a few groups of runs
+        return widened(table, self.samples).assign(**widened(fitted, min(self.samples, GROUPS)))
 
     @property
     def series(self) -> pd.DataFrame:
@@ -62,4 +66,4 @@ class Bench:
         source = self._data / network if self._data and isinstance(setup.network, DataFile) else network
         result = verb(source, **settings, **self._running, out=self._folder / place)
         networks = settings.get("networks", 1)
-        return Study(result, networks if networks > 1 else settings.get("runs", 4))  # sampled flows have 4 parts
+        return Study(result, networks if networks > 1 else settings.get("runs", math.inf))

@@ -129,7 +129,7 @@ def gathered(estimates: Mapping[Any, Estimate], x_name: str, y_name: str, label:
     return Curve(label, x_name, y_name, x, y, se)
 
 
-def widened(table: pd.DataFrame, samples: int) -> pd.DataFrame:
+def widened(table: pd.DataFrame, samples: float) -> pd.DataFrame:
     """Errors that rest on few samples, stretched by Student's t so that 1.96 of them still cover 95%."""
     factor = stdtrit(samples - 1, 0.975) / Z95
     return table.assign(**{name: table[name] * factor for name in table if name.endswith("_se")})

@@ -26,8 +26,15 @@ def picture(figure: Figure, heading: str) -> bytes:
     with styled():
         canvas = Canvas(figsize=size, layout="constrained")
         canvas.suptitle(heading, x=0.01, ha="left", fontsize=10, fontweight="bold", wrap=True)
+        scales: dict[tuple[str, bool], Axes] = {}
         for place, panel in enumerate(figure.panels, 1):
-            _draw_panel(canvas.add_subplot(rows, columns, place), panel)
+            # Panels of one measure share their scale, so that they can be compared by eye.
+            scale = panel.curves[0].y_name, "y" in panel.log
+            ax = canvas.add_subplot(rows, columns, place, sharey=scales.get(scale))
+            scales.setdefault(scale, ax)
+            _draw_panel(ax, panel)
+        for ax in canvas.axes:
+            _mark_logarithms(ax)
         return figure_bytes(canvas, "png")
 
 
@@ -50,11 +57,16 @@ def _draw_panel(ax: Axes, panel: Panel) -> None:
         _draw_plane(ax, panel, *panel.plane)
         return
     _draw_curves(ax, panel)
-    for name in panel.log:
-        ax.set(**{f"{name}scale": "log"})
-        axis = getattr(ax, f"{name}axis")
+    ax.set(**{f"{name}scale": "log" for name in panel.log})
+
+
+def _mark_logarithms(ax: Axes) -> None:
+    """Plain numbers, and enough of them where an axis spans only a decade or so."""
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() != "log":
+            continue
         low, high = axis.get_view_interval()
-        ticks = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 6, 8)
+        ticks = (1,) if high > 1000 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 6, 8)
         axis.set(major_locator=LogLocator(subs=ticks), minor_formatter=NullFormatter())
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
@@ -72,8 +84,9 @@ def _draw_curves(ax: Axes, panel: Panel) -> None:
             (artist,) = ax.plot(each.x, each.y, color=style["color"])
             ax.fill_between(each.x, each.y - each.se, each.y + each.se, color=style["color"], alpha=0.2, linewidth=0)
         else:
-            alone = {"linestyle": "none", "markerfacecolor": "none", "markersize": 7} if each.style == "marks" else {}
-            artist = ax.errorbar(each.x, each.y, each.se, **style | {"linewidth": 1.1} | alone)
+            if each.style == "marks":
+                style |= {"linestyle": "none", "markerfacecolor": "none", "markersize": 7}
+            artist = ax.errorbar(each.x, each.y, each.se, linewidth=1.1, **style)
         if each.label:
             entries.append((artist, each.label))
     legend(ax, entries)

@@ -21,9 +21,14 @@ class Folder:
     """`figures` holds what the page shows of each figure so far, so that later commands add to the same page."""
 
     def __init__(self, path: Path, quick: bool, seed: int | None) -> None:
-        fresh = {"quick": quick, "seed": draw_seed() if seed is None else seed, "files": [], "figures": {}}
+        fresh: dict[str, Any] = {
+            "quick": quick,
+            "seed": draw_seed() if seed is None else seed,
+            "files": [],
+            "figures": {},
+        }
         self.path, self._manifest = path, _read_manifest(path) or fresh
-        if self._manifest["quick"] != quick:
+        if self.quick != quick:
             size, cure = ("full", "Leave --quick out") if quick else ("quick", "Add --quick")
             raise InputError(f"{path} holds figures of the {size} size. {cure}, or choose another folder.")
         if seed not in (None, self.seed):
@@ -32,6 +37,10 @@ class Folder:
     @property
     def seed(self) -> int:
         return int(self._manifest["seed"])
+
+    @property
+    def quick(self) -> bool:
+        return bool(self._manifest["quick"])
 
     @property
     def figures(self) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def limited_prevalence(bench: Bench) -> Figure:
             Claim(
                 "With η = 0.8 the prevalence saturates in λ",
                 power_law(prevalence_at(0.5, low, "β = 0.5, λ from 1.6 to 3.2").part(1.6), 0, 0.25),
-                reason="The hubs are jammed, but the many small nodes are not yet, and their own packets still add hops.",
+                reason="The hubs are jammed, but the many small nodes are not, and their packets still add hops.",
             ),
             Claim(
                 "With η = 1.7 the prevalence is as with no limit",

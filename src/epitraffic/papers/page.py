@@ -1,16 +1,14 @@
 """The page that shows figures, claims and verdicts."""
 
-import math
-from collections import Counter
-from collections.abc import Iterable, Mapping
+import base64
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
+from epitraffic.figures.pages import write_page
 from epitraffic.papers.catalogue import PAPERS
 from epitraffic.papers.figure import Definition, Paper
+from epitraffic.papers.folder import Folder
 from epitraffic.papers.verdicts import VERDICTS
-from epitraffic.settings.version import VERSION
+from epitraffic.papers.words import count_verdicts, with_error
 
 PAGE = "index.html"
 
@@ -19,30 +17,31 @@ def name_of(paper: Paper, figure: Definition) -> str:
     return f"{paper.name}-{figure.number}"
 
 
-def render_page(figures: Mapping[str, Any], seed: int, quick: bool) -> str:
+def write_index(folder: Folder) -> None:
+    """Every figure that the folder holds, with its picture inside the page, so that the one file can be sent on."""
     papers = []
     for paper in PAPERS.values():
-        named = {name_of(paper, each): each for each in paper.figures.values()}
-        own = [figures[name] | {"name": name, "definition": each} for name, each in named.items() if name in figures]
-        if own:
-            counts = count_verdicts(row for figure in own for row in figure["rows"])
-            papers.append({"name": paper.name, "citation": paper.citation, "figures": own, "counts": counts})
-    pages = Environment(loader=PackageLoader("epitraffic.papers"), autoescape=True, undefined=StrictUndefined)
-    pages.filters["with_error"] = with_error
-    return pages.get_template(PAGE).render(papers=papers, seed=seed, quick=quick, verdicts=VERDICTS, version=VERSION)
+        figures = [
+            _shown(folder, paper, each) for each in paper.figures.values() if name_of(paper, each) in folder.figures
+        ]
+        if figures:
+            counts = count_verdicts(row for figure in figures for row in figure["rows"])
+            papers.append({"name": paper.name, "citation": paper.citation, "figures": figures, "counts": counts})
+    write_page(
+        folder.path / PAGE,
+        PAGE,
+        package=__package__,
+        title="The papers, reproduced" + " (quick size)" * folder.quick,
+        papers=papers,
+        seed=folder.seed,
+        quick=folder.quick,
+        verdicts=VERDICTS,
+        with_error=with_error,
+    )
 
 
-def count_verdicts(rows: Iterable[Mapping[str, Any]]) -> dict[str, int]:
-    counts = Counter(row["verdict"] for row in rows)
-    return {verdict: counts[verdict] for verdict in VERDICTS}
-
-
-def with_error(measured: Mapping[str, Any]) -> str:
-    """A value to the second digit of its error, and to four digits at most."""
-    value, se = measured["value"], measured["se"]
-    if value is None:
-        return "undefined"
-    if not se or se < 1e-4 * abs(value):
-        return f"{value:.3g}"
-    digits = max(0, 1 - math.floor(math.log10(se)))
-    return f"{value:.{digits}f} ± {se:.{digits}f}"
+def _shown(folder: Folder, paper: Paper, definition: Definition) -> dict[str, Any]:
+    name = name_of(paper, definition)
+    picture = folder.path / f"{name}.png"
+    source = f"data:image/png;base64,{base64.b64encode(picture.read_bytes()).decode()}" if picture.is_file() else None
+    return {**folder.figures[name], "name": name, "definition": definition, "source": source}

@@ -1,7 +1,5 @@
 """SIR carried by packets, under routes that avoid hubs. The paper writes ρ for our λ."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -224,19 +222,16 @@ def limited_by_traffic(bench: Bench) -> Figure:
 @PAPER.figure(11, "Routing by degree and by its logarithm", needs=[EMAIL, BLOGS, AIRLINES])
 def by_cost(bench: Bench) -> Figure:
     panels: dict[str, list[Panel]] = {column: [] for column in MEASURES}
-    ratios, flatter = [], list[Any]()
+    ratios, flatter = [], []
     for file in (EMAIL, BLOGS, AIRLINES):
         setup = both_signs(OUTBREAK.on(file)).paper(routing=["degree", "log-degree"]).chosen(directed=False)
         table = bench.run(setup).summary
         for column, name in MEASURES.items():
             plain, logarithmic = curves(table, "alpha", column, "routing").values()
             panels[column].append(Panel(file.title, [plain, logarithmic]))
-            ratios.append(
-                (logarithmic.part(0.01).crest()[1] / plain.part(0.01).crest()[1]).named(f"{file.title}, {name}")
-            )
-            flatter.append(
-                tuple(fall_to_end(each).named(f"{file.title}, {name}, {each.label}") for each in (plain, logarithmic))
-            )
+            where = f"{file.title}, {name}"
+            ratios.append((highest(logarithmic) / highest(plain)).named(where))
+            flatter.append((fall_to_end(plain, where), fall_to_end(logarithmic, where)))
     return Figure(
         [panel for row in panels.values() for panel in row],
         [
@@ -250,5 +245,10 @@ def by_cost(bench: Bench) -> Figure:
     )
 
 
-def fall_to_end(sizes: Curve) -> Estimate:
-    return sizes.part(0.01).crest()[1] - sizes.points()[-1]
+def highest(sizes: Curve) -> Estimate:
+    """A parabola cannot span the jump at 0, so only positive α count."""
+    return sizes.part(0.01).crest()[1]
+
+
+def fall_to_end(sizes: Curve, where: str) -> Estimate:
+    return (highest(sizes) - sizes.points()[-1]).named(f"{where}, {sizes.label}")

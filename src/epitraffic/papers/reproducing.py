@@ -15,7 +15,7 @@ from epitraffic.papers.catalogue import select
 from epitraffic.papers.drawing import numbers, picture
 from epitraffic.papers.figure import Claim, Definition, Paper
 from epitraffic.papers.folder import Folder, open_folder
-from epitraffic.papers.page import PAGE, name_of, render_page
+from epitraffic.papers.page import PAGE, name_of, write_index
 from epitraffic.papers.setups import DataFile
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.running import Running
@@ -56,26 +56,28 @@ def reproduce(
     networks and fewer runs. `data` is the folder of the real networks: a figure that lacks its file is skipped.
     The other keywords are those of `run`. Bad input raises `InputError`.
     """
+    if not isinstance(quick, bool):
+        raise InputError(f"quick must be True or False, not {quick!r}.")
     chosen = select(papers if isinstance(papers, Iterable) and not isinstance(papers, str) else [papers])
     given = {"seed": seed, "workers": workers, "scheduler": scheduler, "progress": progress}
     running = Running.parse({name: value for name, value in given.items() if value is not None})
     data_folder = _data_folder(data)
     talk = running.progress if running.progress is not None else sys.stderr is not None and sys.stderr.isatty()
     rows = []
-    with open_folder(folder_path(out), bool(quick), running.seed) as folder:
+    with open_folder(folder_path(out), quick, running.seed) as folder:
         stems = [name_of(paper, figure) for paper, figure in chosen]
         folder.claim([PAGE, *(f"{stem}.{ending}" for stem in stems for ending in ("png", "csv"))])
         for count, ((paper, figure), stem) in enumerate(zip(chosen, stems, strict=True), 1):
             if talk:
                 print(f"{count}/{len(chosen)} {paper.name}:{figure.number} {figure.title}", file=sys.stderr)
             missing = [file for file in figure.needs if not (data_folder and (data_folder / file.name).is_file())]
-            bench = Bench(folder.path, data_folder, bool(quick), given | {"seed": folder.seed})
+            bench = Bench(folder.path, data_folder, quick, given | {"seed": folder.seed})
             record = _skipped(paper, figure, missing, bench.quick) if missing else _made(paper, figure, bench, folder)
             if not (missing and stem in folder.figures and folder.figures[stem]["studies"]):  # keep what was computed
                 folder.add(stem, record)
-            folder.write(PAGE, render_page(folder.figures, folder.seed, bench.quick).encode())
+            write_index(folder)
             rows += record["rows"]
-        return Reproduction(folder.seed, bool(quick), rows, folder.path / PAGE)
+        return Reproduction(folder.seed, quick, rows, folder.path / PAGE)
 
 
 def _data_folder(data: Any) -> Path | None:
@@ -100,8 +102,8 @@ def _made(paper: Paper, definition: Definition, bench: Bench, folder: Folder) ->
 
 
 def _skipped(paper: Paper, definition: Definition, missing: list[DataFile], quick: bool) -> dict[str, Any]:
-    wanted = "; ".join(f"{file.name} ({file.where})" for file in missing)
-    reason = f"Put in the folder that --data names: {wanted}."
+    wanted = "; ".join(f"{file.name} from {file.where}" for file in missing)
+    reason = f"It needs, in the folder that --data names: {wanted}."
     return {"rows": [_row(paper, definition, quick) | {"reason": reason}], "note": "", "studies": []}
 
 

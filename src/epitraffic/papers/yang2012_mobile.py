@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.papers.bench import Bench, Study
-from epitraffic.papers.curves import Curve, curve, curves
+from epitraffic.papers.curves import Curve, curves
 from epitraffic.papers.figure import Claim, Figure, Panel, Paper
 from epitraffic.papers.setups import Setup
 from epitraffic.papers.verdicts import all_of, exceeds, falls, follows, near, pairs_of, power_law, rises, within
