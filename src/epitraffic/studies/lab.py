@@ -64,6 +64,8 @@ def _open_pool(study: Study, workshop: Workshop) -> Pool:
     try:
         from epitraffic.studies.cluster import ClusterPool
     except ImportError as error:
-        raise PoolError(f"scheduler needs Dask ({error}). Install it with: pip install 'epitraffic[cluster]'") from None
+        raise PoolError(
+            f"scheduler needs Dask ({error}). Install epitraffic[cluster], or: pip install distributed"
+        ) from None
     rules = [point.routing for _, point in study.cases if isinstance(point.routing, Rule)]
     return ClusterPool(study.running.scheduler, study.running.max_memory, rules)

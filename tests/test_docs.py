@@ -1,0 +1,86 @@
+"""The manual's commands and code must run, and its links and generated page must be current."""
+
+import doctest
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from epitraffic.api import verbs
+from epitraffic.cli.main import respond
+from epitraffic.settings import rules
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch, capsys):
+    """Does what a page says, block by block, in a copy of the checkout's examples. Gives what was printed."""
+    import matplotlib.pyplot as plt
+
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+    def run(page):
+        names = {}
+        for language, code in re.findall(r"^```(sh|python|toml)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S):
+            if language == "python":
+                exec(code, names)
+            elif language == "toml":
+                Path(code.split()[1]).write_text(code)
+            else:
+                for program, *words in map(shlex.split, code.splitlines()):
+                    assert (program, respond(words)) == ("epitraffic", 0), capsys.readouterr().err
+        return capsys.readouterr().out
+
+    yield run
+    plt.close("all")
+
+
+def test_the_readme(follow):
+    assert "Recommendation: immunise" in follow("README.md")
+    assert Path("prevalence.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_tutorial_finds_what_it_says(follow):
+    printed = follow("docs/tutorial.md")
+    for finding in ("35 nodes, 56 links", "4 times the threshold (0.025", "+46.6% better", "+110.1% better"):
+        assert finding in printed
+    assert re.search(r"congestion_rate +3\.5[5-9]", printed)
+    assert 0.035 < float(re.search(r"spreads above β = ([\d.]+\d)", printed)[1]) < 0.045
+    before, after = re.search(r"\['Vienna', 'Zürich', 'Hamburg'\] (\S+) (\S+)", printed).groups()
+    assert (float(before) > 0.5, float(after)) == (True, 0)
+    assert all(Path(name).exists() for name in ("worm.png", "risk.png", "worm-results/report.html"))
+
+
+def test_the_cookbook(follow):
+    printed = follow("docs/cookbook.md")
+    assert "traffic_aware" in printed
+    assert 0.1 < float(printed.split()[-1]) < 1
+
+
+@pytest.mark.parametrize("module", [verbs, rules])
+def test_examples_in_docstrings(module):
+    outcome = doctest.testmod(module)
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+def test_the_page_of_settings_is_current():
+    fresh = subprocess.check_output([sys.executable, ROOT / "docs/settings.py"], text=True)
+    assert (ROOT / "docs/settings.md").read_text() == fresh, "run make docs"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
