@@ -57,3 +57,9 @@ def test_the_outbreak_time_of_a_well_mixed_network_is_the_formulas_and_its_error
     # Saturation, which the fitted curve lacks, makes τ a little long.
     assert 1 < fitted.mean() / rows[0]["outbreak_time_hmf"] < 1.2
     assert np.mean([row["outbreak_time_se"] for row in rows]) == pytest.approx(fitted.std(ddof=1), rel=0.5)
+
+
+def test_a_warmup_too_short_for_the_journeys_is_noted():
+    short, ample = (et.run("ring:n=20", routing="walk", warmup=steps, steps=5, runs=1).notes for steps in (100, 200))
+    assert "travels for 70 steps" in short[0]
+    assert not ample

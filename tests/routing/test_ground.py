@@ -6,11 +6,12 @@ from small import ground_and_point, trips
 import epitraffic as et
 
 
-def test_work_is_on_the_largest_component_and_the_user_is_told():
+def test_work_is_on_the_largest_component_and_the_user_is_told(caplog):
     result = et.theory(nx.Graph([("a", "b"), ("b", "c"), ("x", "y")]))
     assert list(result.nodes["node"]) == ["a", "b", "c"]
     assert result.summary[["nodes", "nodes_left_out"]].iloc[0].tolist() == [3, 2]
     assert "leaves out 2" in result.notes[-1]
+    assert "2 nodes outside the largest component" in caplog.text
 
 
 def test_a_directed_network_keeps_its_strong_component():
@@ -19,11 +20,12 @@ def test_a_directed_network_keeps_its_strong_component():
     assert result.summary["travel_time"].item() == 1.5
 
 
-def test_demand_with_no_route_is_reported():
+def test_demand_with_no_route_is_reported(caplog):
     graph = nx.DiGraph([("a", "b"), ("b", "c"), ("d", "c")])
     result = et.theory(graph, demand=trips({("a", "c"): 3, ("c", "d"): 1}))
     assert result.summary[["nodes", "travel_time", "unrouted_share"]].iloc[0].tolist() == [4, 2, 0.25]
     assert any("no route, such as 'c' to 'd'" in note and "25%" in note for note in result.notes)
+    assert "25% of the demand has no route" in caplog.text
 
 
 def test_demand_over_links_follows_the_weights():

@@ -38,7 +38,9 @@ def _theory(lab: Lab) -> Findings:
         "nodes": nodes,
         **map_tables(theory, len(cases) // 2),
     }
-    return Findings(tables, list(theory.notes()))
+    unused = [name for name in ("runs", "warmup", "generation") if name in study.given]
+    notes = [f"The theory does not depend on {' or '.join(unused)}."] if unused else []
+    return Findings(tables, [*theory.notes(), *notes])
 
 
 def _run(lab: Lab) -> Findings:
@@ -54,7 +56,7 @@ def _run(lab: Lab) -> Findings:
     }
     if lab.study.options.transmissions:
         tables["transmissions"] = outbreaks.transmission_table
-    return Findings(tables, list(outbreaks.theory.notes()))
+    return Findings(tables, [*outbreaks.theory.notes(), *outbreaks.notes()])
 
 
 COMMANDS: dict[str, Callable[[Lab], Findings]] = {

@@ -1,6 +1,6 @@
 """Simulated outbreaks for every case of a study, as tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,15 @@ class Outbreaks:
         settings = theory.loc[:, :"nodes_left_out"].assign(runs=self.runs * len(self.pieces[0]))
         formulas = theory.drop(columns=[*settings, *measured], errors="ignore")
         return pd.concat([settings, measured, formulas], axis=1)
+
+    def notes(self) -> Iterator[str]:
+        for (_, point), travel_time in zip(self.cases, self.theory.by_draw("travel_time").max(axis=0), strict=True):
+            if point.warmup and point.warmup < 2 * travel_time:
+                yield (
+                    f"A packet travels for {travel_time:.3g} steps, so traffic is still building up after a warmup of "
+                    f"{point.warmup}. Raise warmup for a steady start."
+                )
+                return
 
     def run_table(self) -> pd.DataFrame:
         def block(case: int) -> dict[str, Any]:

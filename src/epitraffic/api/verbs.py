@@ -1,6 +1,7 @@
 """The public functions."""
 
 import inspect
+import logging
 import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
@@ -17,6 +18,7 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.reading import Reading
 from epitraffic.settings.running import Running
 from epitraffic.settings.study import generators_of, groups_of, setting_names
+from epitraffic.settings.text import printable
 from epitraffic.studies.conduct import conduct
 from epitraffic.studies.folder import read_record
 from epitraffic.studies.lab import draw_seed
@@ -24,6 +26,7 @@ from epitraffic.studies.opening import network_of, open_study
 from epitraffic.studies.record import Record
 from epitraffic.studies.sources import drawn
 
+_LOG = logging.getLogger("epitraffic")
 Verb = TypeVar("Verb", bound=Callable[..., Result])
 
 
@@ -31,6 +34,17 @@ def perform(command: str, network: Any, settings: Mapping[str, Any]) -> Record:
     study = open_study(command, network, settings)
     with closing(ProgressBar(study.running.progress)) as progress:
         return with_target_lists(conduct(study, COMMANDS[command], progress))
+
+
+def _result(command: str, network: Any, settings: Mapping[str, Any]) -> Result:
+    """A script may never read the notes, so what was left out of its own data is also logged."""
+    record = perform(command, network, settings)
+    summary, about = record.table("summary"), record.about["network"]
+    if "generator" not in about and (nodes := summary["nodes_left_out"].max()):
+        _LOG.warning("%s: %d nodes outside the largest component are left out.", printable(about["label"]), nodes)
+    if share := summary["unrouted_share"].max():
+        _LOG.warning("%s: %.3g%% of the demand has no route, and is left out.", printable(about["label"]), 100 * share)
+    return Result(record)
 
 
 def load_results(folder: str | os.PathLike[str]) -> Result:
@@ -98,7 +112,7 @@ def theory(network: Any, **settings: Any) -> Result:
     >>> theory("complete:n=20", routing="walk").summary["travel_time"].round(6).item()
     19.0
     """
-    return Result(perform("theory", network, settings))
+    return _result("theory", network, settings)
 
 
 @_with_settings
@@ -109,7 +123,7 @@ def run(network: Any, **settings: Any) -> Result:
     >>> (result.summary["prevalence"] > 0).tolist()
     [False, True]
     """
-    return Result(perform("run", network, settings))
+    return _result("run", network, settings)
 
 
 @_with_settings
@@ -118,7 +132,7 @@ def threshold(network: Any, **settings: Any) -> Result:
 
     The threshold is NaN where no β up to 1 sustains the contagion.
     """
-    return Result(perform("threshold", network, settings))
+    return _result("threshold", network, settings)
 
 
 @_with_settings
@@ -131,4 +145,4 @@ def protect(network: Any, **settings: Any) -> Result:
     >>> plans.set_index("strategy").at["spectral", "targets"]
     [4]
     """
-    return Result(perform("protect", network, settings))
+    return _result("protect", network, settings)

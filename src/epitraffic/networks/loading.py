@@ -1,6 +1,9 @@
 """A network from whatever the user has."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -21,8 +24,21 @@ from epitraffic.settings.reading import Reading
 
 def read_network(source: object, reading: Reading) -> Network:
     """The whole network in a file, a graph of networkx or igraph, a matrix, a DataFrame or a `Network`."""
-    network = _read(source, reading)
+    with _collector_paused():
+        network = _read(source, reading)
     return network if reading.nodes is None else with_node_table(network, reading)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A reader makes millions of objects and no garbage; searching them again and again is what is not linear."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _read(source: object, reading: Reading) -> Network:
