@@ -11,7 +11,7 @@ import epitraffic as et
 from epitraffic.analysis.protection import plans
 from epitraffic.api.verbs import perform
 from epitraffic.cli.main import respond
-from epitraffic.figures.protection import plot_protection
+from epitraffic.figures.protection_plot import plot_protection
 from epitraffic.figures.style import figure_bytes, new_axes
 from epitraffic.figures.words import brief_table, findings, heading
 

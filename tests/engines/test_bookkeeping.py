@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from small import places, tangle
 
 import epitraffic as et
+from epitraffic.engines import contagion
 from epitraffic.settings.study import make_study
 from epitraffic.studies.lab import open_lab
 
@@ -128,3 +129,22 @@ def test_the_infector_is_drawn_fairly_among_those_that_transmit():
     outbreak = {"model": "si", "beta": 1, "packets": 20, "initial_nodes": [0, 2], "steps": 1, "runs": 1500, "seed": 1}
     events = et.run(nx.path_graph(3), demand=demand, transmissions=True, **outbreak).transmissions
     assert (events["source"] == 0).mean() == pytest.approx(0.75, abs=0.04)
+
+
+@pytest.mark.parametrize("lanes", [3, 8, 19, 64])
+@pytest.mark.parametrize("model", ["sis", "sirs", "seir"])
+def test_the_sums_of_every_lane_are_those_of_its_states(model, lanes):
+    graph, frames = tangle(25, 1), []
+    for simulation, _ in watched(graph, 1, model=model, beta=np.linspace(0.1, 1, lanes), mu=0.4, steps=30, seed=1):
+        planes = np.array([simulation.epidemic.nodes.susceptible, simulation.epidemic.nodes.infected])
+        frames.append(planes[:, :, None] >> np.arange(lanes, dtype=np.uint64) & 1 == 1)
+    susceptible, infected = np.swapaxes(frames, 0, 1)
+    tally, new = simulation.tally, susceptible[:-1] & ~susceptible[1:]
+    degrees = np.array([degree for _, degree in graph.degree])[:, None]
+    assert (tally.series[:, contagion.INFECTED] == infected.sum(axis=1)).all()
+    assert (tally.series[1:, contagion.NEW] == new.sum(axis=1)).all()
+    assert (tally.series[1:, contagion.NEW_DEGREE] == (new * degrees).sum(axis=1)).all()
+    assert (tally.steps_infected == infected[1:].sum(axis=0)).all()
+    assert (tally.times_reached == (~susceptible).any(axis=0)).all()
+    assert (tally.first_steps == (~susceptible).argmax(axis=0)).all()
+    assert new.any()

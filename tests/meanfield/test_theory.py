@@ -1,4 +1,4 @@
-"""The formulas against hand-worked answers and plain iteration."""
+"""The formulas against known answers and plain iteration."""
 
 import networkx as nx
 import numpy as np
@@ -20,7 +20,7 @@ DEGREES = np.array([paths.degree(GRAPH, node) for node in GRAPH])
 BY_CLASS = np.array([RECEIVED[degree == DEGREES].mean() for degree in DEGREES])
 
 
-def test_a_star_by_hand():
+def test_the_formulas_of_a_star():
     """With 4 leaves, each link carries 1/5 of a packet each way: b is 4/5 at the hub and 1/5 at a leaf."""
     row = et.theory(nx.star_graph(4), packets=10, beta=0.2, mu=0.5, capacity=6).summary.iloc[0]
     assert row["travel_time"] == pytest.approx(1.6)

@@ -13,9 +13,10 @@ import epitraffic as et
 from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.random import new_stream
 from epitraffic.compiled.threads import Crew
+from epitraffic.routing.cost_search import CostSearch
+from epitraffic.routing.hop_search import HopSearch
 from epitraffic.routing.packets import Loads, new_batch, next_hops
 from epitraffic.routing.routes import build_routes
-from epitraffic.routing.search import CostSearch, HopSearch
 from epitraffic.routing.table import Table
 
 BUDGETS = pytest.mark.parametrize("budget", [10**9, 0], ids=["table", "search"])

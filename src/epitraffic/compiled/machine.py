@@ -35,6 +35,23 @@ def high_product(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def add_in_eight(_: Any, array: Any, index: Any, mask: Any, amount: Any) -> Any:
+    """Add to those of the eight 64-bit numbers from a flat index on whose bits are set in the mask's lowest byte."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        numbers, places = ir.VectorType(ir.IntType(64), 8), ir.VectorType(cgutils.int32_t, 8)
+        address = builder.bitcast(builder.gep(data, [args[1]]), numbers.as_pointer())
+        chosen = builder.bitcast(builder.trunc(args[2], cgutils.int8_t), ir.VectorType(cgutils.bool_t, 8))
+        one = builder.insert_element(numbers(None), args[3], cgutils.int32_t(0))
+        added = builder.select(chosen, builder.shuffle_vector(one, one, places(None)), numbers(None))
+        builder.store(builder.add(builder.load(address, align=8), added), address, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, types.uint64, types.int64), emit
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start to load `array[index]` of a flat array, without waiting for it."""
 

@@ -163,9 +163,9 @@ def _list_neighbours(router: Agents, holder: int, size: int) -> int:
             inside |= np.uint64(_squared(around.x[start + j], around.y[start + j], x, y) < router.reach) << j
         inside &= ~np.uint64(0) >> (_BLOCK - min(np.uint64(size) - start, _BLOCK))
         while inside:
-            j, inside = start + np.uint64(lowest_bit(inside)), inside & (inside - _ONE)
-            if around.agent[j] != holder:
-                near.agent[degree], near.x[degree], near.y[degree] = around.agent[j], around.x[j], around.y[j]
+            at, inside = start + np.uint64(lowest_bit(inside)), inside & (inside - _ONE)
+            if around.agent[at] != holder:
+                near.agent[degree], near.x[degree], near.y[degree] = around.agent[at], around.x[at], around.y[at]
                 degree += _ONE
     total = 0.0
     for j in range(np.int64(degree) if router.appeal_by_degree.size else 0):

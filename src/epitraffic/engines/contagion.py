@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitraffic.compiled.jit import Array, Index, inline, routine
+from epitraffic.compiled.machine import add_in_eight, lowest_bit
 from epitraffic.compiled.random import Stream, below, unit
 from epitraffic.engines.lanes import NONE, Chances, add_in_lanes, happens, lanes_above
 from epitraffic.engines.schedule import Schedule, factor_at
@@ -99,8 +100,7 @@ def infect_origins(epidemic: Epidemic, origins: Origins, stream: Stream) -> None
         node = np.uint32(origins.named[done] if origins.named.size else below(stream, nodes.infected.size))
         if nodes.susceptible[node]:
             nodes.susceptible[node], nodes.infected[node] = NONE, lanes
-            _note_infected(epidemic, node, lanes, 1, 0)
-            _note_first(epidemic, node, lanes, 0)
+            _note(epidemic, node, lanes, NONE, lanes, np.int64(0))
             put_on_agenda(epidemic, node)
             done += 1
 
@@ -172,12 +172,7 @@ def advance(epidemic: Epidemic, step: int, stream: Stream) -> None:
         nodes.susceptible[node] = (susceptible | cured) & ~caught
         nodes.exposed[node], nodes.caught[node] = NONE, caught
 
-        _note_infected(epidemic, node, ill & ~infected, 1, step + 1)
-        _note_infected(epidemic, node, healed & ~ill, -1, step + 1)
-        if epidemic.histories.first_steps.size:
-            add_in_lanes(counts, NEW, caught & susceptible, 1)
-            add_in_lanes(counts, NEW_DEGREE, caught & susceptible, epidemic.degrees[node])
-            _note_first(epidemic, node, caught & ~nodes.ever[node], step + 1)
+        _note(epidemic, node, ill & ~infected, healed & ~ill, caught & susceptible, step + 1)
 
         restless |= nodes.infected[node] & (disease.recovery.possible | disease.packet_borne)
         epidemic.agenda[kept], epidemic.on_agenda[node] = node, restless != NONE
@@ -205,16 +200,36 @@ def close_histories(epidemic: Epidemic, steps: int) -> None:
 
 
 @inline
-def _note_infected(epidemic: Epidemic, node: Index, lanes: np.uint64, change: int, time: int) -> None:
-    """A spell of infection adds its end to the node's total, less its start. Time 0 is not counted."""
-    add_in_lanes(epidemic.counts, INFECTED, lanes, change)
-    if epidemic.histories.first_steps.size:
-        add_in_lanes(epidemic.histories.steps_infected, node, lanes, -change * max(time, 1))
+def _note(epidemic: Epidemic, node: Index, gained: np.uint64, lost: np.uint64, new: np.uint64, time: Index) -> None:
+    """Count the lanes in which a node became infectious, ceased to be, and left the susceptible state.
 
-
-@inline
-def _note_first(epidemic: Epidemic, node: Index, lanes: np.uint64, time: int) -> None:
-    if lanes and epidemic.histories.first_steps.size:
-        epidemic.nodes.ever[node] |= lanes
-        add_in_lanes(epidemic.histories.times_reached, node, lanes, 1)
-        add_in_lanes(epidemic.histories.first_steps, node, lanes, time)
+    A spell of infection adds its end to the node's total, less its start. Time 0 is not counted.
+    """
+    counts, histories, one = epidemic.counts, epidemic.histories, np.uint64(1)
+    lanes, detail, changed = counts.shape[1], histories.first_steps.size, gained | lost | new
+    since, fresh = max(time, 1), np.int64(time > 0)
+    degree, whole = fresh * epidemic.degrees[node], lanes & ~7 if changed else 0
+    for lane in range(0, whole, 8):  # eight lanes at once, and then the rest one by one
+        up, down, ill = gained >> np.uint64(lane), lost >> np.uint64(lane), new >> np.uint64(lane)
+        add_in_eight(counts, INFECTED * lanes + lane, up, 1)
+        add_in_eight(counts, INFECTED * lanes + lane, down, -1)
+        if detail:
+            add_in_eight(histories.steps_infected, node * lanes + lane, up, -since)
+            add_in_eight(histories.steps_infected, node * lanes + lane, down, since)
+            add_in_eight(counts, NEW * lanes + lane, ill, fresh)
+            add_in_eight(counts, NEW_DEGREE * lanes + lane, ill, degree)
+    changed &= ~np.uint64(0) << np.uint64(whole) if whole < 64 else NONE
+    while changed:
+        bit = np.uint64(lowest_bit(changed))
+        changed &= changed - one
+        change, is_new = np.int64(gained >> bit & one) - np.int64(lost >> bit & one), np.int64(new >> bit & one)
+        counts[INFECTED, bit] += change
+        if detail:
+            histories.steps_infected[node, bit] -= change * since
+            counts[NEW, bit] += is_new * fresh
+            counts[NEW_DEGREE, bit] += is_new * degree
+    first = new & ~epidemic.nodes.ever[node]
+    if detail and first:
+        epidemic.nodes.ever[node] |= first
+        add_in_lanes(histories.times_reached, node, first, 1)
+        add_in_lanes(histories.first_steps, node, first, time)

@@ -5,13 +5,13 @@ state is known; so only packets with a live hop among their first `most_hops` ar
 only as far as its last one. Where packets carry the contagion, only infected nodes' packets are made.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from epitraffic.compiled.jit import Array, routine
-from epitraffic.compiled.random import Stream, gap, gap_scale, unit
+from epitraffic.compiled.ladder import Ladder, make_ladder, rungs_passed
+from epitraffic.compiled.random import Stream, unit
 from epitraffic.engines.contagion import Epidemic, LiveHops, carried_by_packet
 from epitraffic.engines.lanes import NONE
 from epitraffic.engines.sources import Sources, make_packets
@@ -23,11 +23,17 @@ class FreeFlow(NamedTuple):
     sources: Sources
     everyone: Array
     most_hops: int
+    live_within: Ladder  # the chance of a live hop among the next 1, 2, ... `most_hops`
     packets: Batch
     due: Array  # the step of each packet's next live hop
     hops: LiveHops
     loads: Loads
     now: Any  # held: packets being followed
+
+
+def live_within(live_chance: float, most_hops: int) -> Ladder:
+    with np.errstate(divide="ignore"):
+        return make_ladder(-np.expm1(np.arange(1, most_hops + 1) * np.log1p(-min(live_chance, 1.0))))
 
 
 @empty.register(FreeFlow)
@@ -54,10 +60,7 @@ def _tainted_lanes(traffic: FreeFlow) -> np.uint64:
 @carry.register(FreeFlow)
 def _carry(traffic: FreeFlow, router: Any, epidemic: Epidemic, step: int, stream: Stream) -> int:
     packet_borne = traffic.packets.taint.size
-    if packet_borne:
-        count = _make_infectious(traffic, epidemic, step, stream)
-    else:
-        count = _make_live(traffic, epidemic, step, stream)
+    count = _make_infectious(traffic, epidemic, step, stream) if packet_borne else _make_live(traffic, step, stream)
     next_hops(router, traffic.packets, count, traffic.loads, stream)
     if packet_borne:
         return _follow_infectious(traffic, epidemic, count, stream)
@@ -65,12 +68,11 @@ def _carry(traffic: FreeFlow, router: Any, epidemic: Epidemic, step: int, stream
 
 
 @routine
-def _make_live(traffic: FreeFlow, epidemic: Epidemic, step: int, stream: Stream) -> int:
-    held, scale = traffic.now.held, gap_scale(epidemic.disease.live_chance)
-    any_live = -math.expm1(traffic.most_hops / scale) if scale else 1.0
+def _make_live(traffic: FreeFlow, step: int, stream: Stream) -> int:
+    held, any_live = traffic.now.held, traffic.live_within.rungs[traffic.most_hops - 1]
     count = make_packets(traffic.sources, traffic.everyone, any_live, step, traffic.packets, held, stream)
     for i in range(held, count):
-        first_live = int(math.log(1.0 - unit(stream) * any_live) * scale)
+        first_live = rungs_passed(traffic.live_within, unit(stream) * any_live)
         traffic.packets.born[np.uint64(i)], traffic.due[np.uint64(i)] = step, step + first_live
     return count
 
@@ -82,14 +84,14 @@ def _follow_live(traffic: FreeFlow, epidemic: Epidemic, count: int, step: int, s
     for i in range(count):
         packets.scratch[live] = i
         live += np.uint64(due[i] == step)
-    scale, carrying = gap_scale(epidemic.disease.live_chance), np.uint64(0)
+    carrying = np.uint64(0)
     for j in range(np.int64(live)):
         i = packets.scratch[j]
         carried = epidemic.nodes.infected[packets.holder[i]]
         hops.sender[carrying], hops.receiver[carrying] = packets.holder[i], packets.receiver[i]
         hops.carried[carrying] = carried
         carrying += np.uint64(carried != NONE)
-        due[i] = step + 1 + gap(stream, scale)
+        due[i] = step + 1 + rungs_passed(traffic.live_within, unit(stream))
     kept = np.uint64(0)
     for i in range(count):
         receiver = packets.receiver[i]

@@ -51,7 +51,7 @@ def happens(chances: Chances, lanes: np.uint64, stream: Stream) -> np.uint64:
 
 
 @inline
-def add_in_lanes(table: Array, row: Index, lanes: np.uint64, amount: int) -> None:
+def add_in_lanes(table: Array, row: Index, lanes: np.uint64, amount: Index) -> None:
     while lanes:
         table[np.uint64(row), np.uint64(lowest_bit(lanes))] += amount
         lanes &= lanes - np.uint64(1)

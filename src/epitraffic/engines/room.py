@@ -6,7 +6,7 @@ from epitraffic.compiled.jit import Array, counters
 from epitraffic.engines import queued
 from epitraffic.engines.backlog import CHUNK, new_backlog
 from epitraffic.engines.contagion import LiveHops
-from epitraffic.engines.free import FreeFlow
+from epitraffic.engines.free import FreeFlow, live_within
 from epitraffic.engines.measures import Tally
 from epitraffic.engines.memory import Share
 from epitraffic.engines.queued import Queued
@@ -27,7 +27,7 @@ def is_thinned(ground: Ground, point: Point) -> bool:
     return bounded and ground.capacities(point) is None and not point.rate_schedule
 
 
-def new_traffic(ground: Ground, routes: Routes, point: Point, tally: Tally) -> FreeFlow | Queued:
+def new_traffic(ground: Ground, routes: Routes, point: Point, live_chance: float, tally: Tally) -> FreeFlow | Queued:
     size, everyone = len(ground), np.arange(len(ground), dtype=np.uint32)
     schedule = make_schedule(point.rate_schedule, point.period)
     packets, per_node = point.packets_a_step(size), point.generation == "per-node"
@@ -40,7 +40,8 @@ def new_traffic(ground: Ground, routes: Routes, point: Point, tally: Tally) -> F
     loads = Loads(np.zeros(size, np.int64), np.full(size, UNLIMITED, np.int32) if limits is None else limits)
     if is_thinned(ground, point) and routes.most_hops:
         batch, due = new_batch(1, **extras), np.zeros(1, np.int32)
-        return FreeFlow(sources, everyone, routes.most_hops, batch, due, hops, loads, counters("held"))
+        ladder = live_within(live_chance, routes.most_hops)
+        return FreeFlow(sources, everyone, routes.most_hops, ladder, batch, due, hops, loads, counters("held"))
     return Queued(
         sources=sources,
         everyone=everyone,

@@ -47,7 +47,7 @@ class Simulation:
         self.router = new_agents(network, point) if isinstance(network, Swarm) else routes.new_router()
         degrees = self.router.degrees if isinstance(network, Swarm) else network.degrees
         self.epidemic = new_epidemic(points, degrees, Histories(*self.tally[-3:]))
-        self.traffic = new_traffic(ground, routes, point, self.tally)
+        self.traffic = new_traffic(ground, routes, point, self.epidemic.disease.live_chance, self.tally)
         self.course = loop.Course(
             key=np.uint64(key),
             first_run=runs.start,

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from epitraffic.figures.words import number
+from epitraffic.figures.numbers import number
 from epitraffic.studies.record import Record
 
 MOST_LINES = 6

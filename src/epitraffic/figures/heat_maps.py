@@ -11,8 +11,8 @@ from matplotlib.patheffects import withStroke
 from epitraffic.figures import arrangement
 from epitraffic.figures.furniture import add_legend, plain_logarithm, say_in_middle, set_title
 from epitraffic.figures.measures import formulas_for, has_values, summary_for
+from epitraffic.figures.numbers import number
 from epitraffic.figures.style import INK, label
-from epitraffic.figures.words import number
 from epitraffic.studies.record import Record
 
 

@@ -8,10 +8,9 @@ import pandas as pd
 from epitraffic.figures.arrangement import point_in_words
 from epitraffic.figures.labels import label
 from epitraffic.figures.measures import formulas_for, has_values, risk_measure, summary_for
+from epitraffic.figures.numbers import number, with_error
 from epitraffic.figures.repeating import sweep_text
 from epitraffic.figures.scene import node_rows
-from epitraffic.figures.verdicts import plan_table
-from epitraffic.figures.words import number, with_error
 from epitraffic.settings.text import printable
 from epitraffic.studies.record import Record
 
@@ -98,7 +97,7 @@ def targets(record: Record) -> Listing | None:
     """Every node and link that the plans of `protect` name; the short table has room only for the first few."""
     if record.about["command"] != "protect":
         return None
-    summary, joint = plan_table(record), " -> " if record.about["network"].get("directed") else " - "
+    summary, joint = record.table("summary"), " -> " if record.about["network"].get("directed") else " - "
     plans = summary[summary["action"].isin(["immunise", "close"])]
     cells = {name: plans[name].map(number).tolist() for name in [*record.about["swept"], "action", "strategy"]}
     cells.pop("beta", None)  # it never changes a plan

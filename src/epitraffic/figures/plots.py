@@ -157,7 +157,7 @@ def _draw(record: Record, kind: str, ax: Axes, measure: str | None, point: int |
     elif kind == "heatmap":
         plot_heat_map(record, ax, measure or main_measure(record), point)
     elif kind == "protection":
-        from epitraffic.figures.protection import plot_protection
+        from epitraffic.figures.protection_plot import plot_protection
 
         plot_protection(record, ax)
     else:

@@ -1,16 +1,13 @@
 """What `protect` found: its short table, its recommendation and its plot. Only the plot loads Matplotlib."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from epitraffic.figures.verdicts import backfires, effect, gain, judged_by, outcome_of, plan_name, plan_table, scenarios
-from epitraffic.figures.words import number, with_error
+from epitraffic.figures.judging import backfires, effect, gain, judged_by, outcome_of, plan_name, scenarios
+from epitraffic.figures.numbers import number, with_error
 from epitraffic.studies.record import Record
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_SCENARIOS, _MOST_NAMED, _MOST_IN_A_CELL = 4, 20, 3
 _IN_PLACE_OF_A_THRESHOLD = {
@@ -21,7 +18,7 @@ _IN_PLACE_OF_A_THRESHOLD = {
 
 def protection_table(record: Record) -> pd.DataFrame:
     """A row of text for each plan."""
-    summary, directed = plan_table(record), record.about["network"]["directed"]
+    summary, directed = record.table("summary"), record.about["network"]["directed"]
     pairs = [(plan, summary.iloc[plan["baseline"]]) for _, plan in summary.iterrows()]
     cells: dict[str, Any] = {name: [number(base[name]) for _, base in pairs] for name in record.about["swept"]}
     cells |= {"action": summary["action"], "strategy": summary["strategy"]}
@@ -55,13 +52,6 @@ def protection_findings(record: Record) -> list[str]:
     if len(found) > _MOST_SCENARIOS:
         sentences.append(f"The table has the other {len(found) - _MOST_SCENARIOS} of the {len(found)} scenarios.")
     return sentences
-
-
-def plot_protection(record: Record, ax: "Axes") -> None:
-    """A bar for each plan, against doing nothing; or, over a sweep of one number, a line for each."""
-    from epitraffic.figures.protection_plot import draw_plans
-
-    draw_plans(record, ax)
 
 
 def _change(plan: pd.Series, base: pd.Series) -> str:

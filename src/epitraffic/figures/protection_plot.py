@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from epitraffic.figures.judging import backfires, effect, judged_by, outcome_of, plan_name, scenarios
+from epitraffic.figures.numbers import number
 from epitraffic.figures.style import COLOURS, GREY, INK, MARKERS, label, legend, literal, styled
-from epitraffic.figures.verdicts import backfires, effect, judged_by, outcome_of, plan_name, plan_table, scenarios
-from epitraffic.figures.words import number
 from epitraffic.studies.record import Record
 
 _COLOURS = {"none": GREY, "immunise": COLOURS[0], "close": COLOURS[4], "route": COLOURS[2]}
@@ -18,8 +18,8 @@ _HARM = COLOURS[1]
 _HATCHED = {"color": "white", "edgecolor": _HARM, "hatch": "////"}
 
 
-def draw_plans(record: Record, ax: Axes) -> None:
-    summary, swept = plan_table(record), record.about["swept"]
+def plot_protection(record: Record, ax: Axes) -> None:
+    summary, swept = record.table("summary"), record.about["swept"]
     with styled():
         if len(swept) == 1 and pd.api.types.is_numeric_dtype(summary[swept[0]]):
             _lines(summary, swept[0], ax)

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from epitraffic.figures.arrangement import point_in_words
 from epitraffic.figures.furniture import Entries, add_legend, plain_logarithm, set_title
 from epitraffic.figures.measures import FORMULAS
+from epitraffic.figures.numbers import number
 from epitraffic.figures.style import COLOURS, INK, label
-from epitraffic.figures.words import number
 from epitraffic.studies.record import Record
 
 

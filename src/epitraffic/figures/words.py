@@ -4,6 +4,8 @@ import math
 
 import pandas as pd
 
+from epitraffic.figures.numbers import number, point_name, with_error
+from epitraffic.figures.protection import protection_findings, protection_table
 from epitraffic.studies.record import Record
 
 _MEASURES = {
@@ -46,8 +48,6 @@ def brief_table(record: Record) -> pd.DataFrame:
     """The swept settings and the measures that matter most for the command and model, as text."""
     summary, command = record.table("summary"), record.about["command"]
     if command == "protect":
-        from epitraffic.figures.protection import protection_table
-
         return protection_table(record)
     if command == "run":
         wanted = [name for model in summary["model"].unique() for name in _MEASURES[model]]
@@ -76,8 +76,6 @@ def brief_table(record: Record) -> pd.DataFrame:
 def findings(record: Record) -> list[str]:
     summary, swept = record.table("summary"), record.about["swept"]
     if record.about["command"] == "protect":
-        from epitraffic.figures.protection import protection_findings
-
         return protection_findings(record)
     if record.about["command"] == "threshold":
         return _of_thresholds(summary, swept)
@@ -85,26 +83,6 @@ def findings(record: Record) -> list[str]:
     if record.about["command"] == "run":
         sentences += _of_outbreaks(summary, swept)
     return sentences
-
-
-def number(value: object, digits: int = 4) -> str:
-    if not isinstance(value, float):
-        return "-" if value is None else str(value)
-    if math.isnan(value):
-        return "-"
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
-
-
-def with_error(value: float, error: float) -> str:
-    """A mean with its standard error, to the two digits that the error leaves."""
-    if not (math.isfinite(value) and error > 1e-12 * abs(value)):
-        return number(float(value))
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
-
-
-def point_name(row: pd.Series, swept: list[str]) -> str:
-    return ", ".join(f"{name} {number(row[name])}" for name in swept if pd.notna(row[name]))
 
 
 def _percent(share: float) -> str:

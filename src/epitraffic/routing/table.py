@@ -105,7 +105,7 @@ def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stre
     for i in range(count):
         batch.scratch[forks] = i
         forks += np.uint64(batch.receiver[i] >= _FORK)
-    for fork in range(min(np.int64(forks), _AHEAD)):
+    for fork in range(min(int(np.int64(forks)), _AHEAD)):
         prefetch(router.choices, batch.receiver[batch.scratch[fork]] - _FORK)
     for fork in range(np.int64(forks)):
         if fork + _AHEAD < np.int64(forks):

@@ -4,24 +4,18 @@ import math
 
 import pandas as pd
 
-from epitraffic.analysis.protection.saved import with_target_lists
-from epitraffic.figures.words import point_name
+from epitraffic.figures.numbers import point_name
 from epitraffic.settings.point import ENDEMIC
 from epitraffic.studies.record import Record
 
 _NEGLIGIBLE = 5e-4  # a relative change that rounds to 0.0%
 
 
-def plan_table(record: Record) -> pd.DataFrame:
-    """The summary, with targets as lists even where a results folder kept them as text."""
-    return with_target_lists(record).table("summary")
-
-
 def scenarios(record: Record) -> list[tuple[str, list[pd.DataFrame]]]:
     """The cases that differ in more than β, by name. Each has a block of rows for each β, the highest last."""
     others = [name for name in record.about["swept"] if name != "beta"]
     found: dict[str, list[pd.DataFrame]] = {}
-    for _, block in plan_table(record).groupby("baseline"):
+    for _, block in record.table("summary").groupby("baseline"):
         found.setdefault(str(block.iloc[0][others].tolist()), []).append(block)
     return [
         (point_name(blocks[0].iloc[0], others), sorted(blocks, key=lambda block: block.iloc[0].get("beta", 0)))
