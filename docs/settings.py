@@ -16,8 +16,9 @@ A setting has one name as a Python keyword, a key of a [study file](studies.md) 
 `--initial-fraction`. A yes-or-no flag has an opposite, such as `--no-reinfection` or `--undirected`.
 
 A setting marked *sweeps* takes a list (`--alpha -1,0,0.5`) or an inclusive range (`--beta 0.01:0.32:32`: start, stop,
-count), as do a [generator's](generators.md) parameters. Lists multiply into a sweep of at most 100,000 points. A setting
-that every point would ignore is an error. In a list of names, quote one that holds a comma: `--immune '"Lee, A",Ng'`.
+count), as do a [generator's](generators.md) parameters. Lists multiply into a sweep of at most 100,000 points. A
+setting that every point would ignore is an error. In a list of names, quote one that holds a comma:
+`--immune '"Lee, A",Ng'`.
 """
 TITLES = {
     Point: "The model",
