@@ -58,7 +58,8 @@ def _with_settings(verb: Verb) -> Verb:
     fields = {name: declared[name] for name in setting_names(verb.__name__)}
     signature = inspect.signature(verb)
     keywords = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=field.default) for name, field in fields.items()
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None if field.default == () else field.default)
+        for name, field in fields.items()
     ]
     verb.__signature__ = signature.replace(parameters=[signature.parameters["network"], *keywords])  # type: ignore[attr-defined]
     verb.__doc__ = "\n".join(
