@@ -35,7 +35,7 @@ KINDS = {
     "levels off": (lambda c: v.power_law(c, 0, 0.15), FLAT, 1 / X),
     "peak": (lambda c: v.peaks_between(c, 3, 5), HILL, [1, 3, 2, 2, 1]),
     "rises then falls": (v.rises_then_falls, HILL, X),
-    "place of a crest": (lambda c: v.within([c.crest()[0]], "it", 3, 6), HILL, [1, 1, 2, 3, 2]),
+    "place of a crest": (lambda c: v.within([c.crest()[0]], "it", 3, 7.5), HILL, [3, 2, 1, 1, 1]),
 }
 
 
@@ -88,13 +88,19 @@ def test_exponential_growth_is_told_from_linear():
 
 
 def test_errors_of_a_slope_and_a_crest_match_their_scatter():
-    random, x = np.random.default_rng(2), np.linspace(0, 2, 15)
+    random, x = np.random.default_rng(2), np.linspace(0, 2, 41)
     hill = 1 - 0.2 * (x - 0.7) ** 2
-    places = [line(random.normal(hill, 0.01), 0.01, x).crest()[0] for _ in range(25)]
+    places = [line(random.normal(hill, 0.05), 0.05, x).crest()[0] for _ in range(25)]
     slopes = [line(random.normal(1 / X, 0.05 / X), 0.05 / X).exponent() for _ in range(200)]
     for estimates, truth in ((places, 0.7), (slopes, -1)):
         misses = np.array([(each.value - truth) / each.se for each in estimates])
         assert 0.6 < np.sqrt(np.mean(misses**2)) < 1.4
+
+
+def test_a_lopsided_crest_on_a_coarse_grid_is_not_placed_too_surely():
+    x = np.array([-0.5, 0, 0.1, 0.2, 0.3, 0.5])
+    place, _ = line(1 - np.where(x < 0.04, 0.2, 0.3) * np.abs(x - 0.04), 1e-4, x).crest()
+    assert abs(place.value - 0.04) < 2 * place.se < 0.2
 
 
 def test_errors_combine():

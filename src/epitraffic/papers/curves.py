@@ -81,13 +81,18 @@ class Curve:
         return Estimate(name, float(weights @ np.log(self.y)), float(np.linalg.norm(weights * self.se / self.y)))
 
     def crest(self) -> tuple[Estimate, Estimate]:
-        """The place and height of the maximum. Their errors come from redrawing the points within theirs."""
+        """The place and height of the maximum. Their errors come from redrawing the points within theirs.
+
+        A sharp or lopsided top is no parabola, so the place is also uncertain by the spacing of the points there.
+        """
         if not np.isfinite(self.y + self.se).all():
             return Estimate(self.label, math.nan, math.nan), Estimate(self.label, math.nan, math.nan)
         redrawn = np.random.default_rng(0).normal(self.y, self.se, (_REDRAWS, len(self.y)))
         errors = np.std([_vertex(self.x, y) for y in redrawn], axis=0)
         place, height = _vertex(self.x, self.y)
-        return Estimate(self.label, place, float(errors[0])), Estimate(self.label, height, float(errors[1]))
+        spacing = np.gradient(self.x)[np.argmax(self.y)]
+        place_error = math.hypot(errors[0], spacing / math.sqrt(12))
+        return Estimate(self.label, place, place_error), Estimate(self.label, height, float(errors[1]))
 
 
 def _vertex(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:

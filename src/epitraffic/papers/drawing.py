@@ -1,6 +1,7 @@
 """A figure as a picture, and as a table of the numbers in it."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from epitraffic.figures.style import DASHES, figure_bytes, label, legend, look, styled
 from epitraffic.papers.figure import Figure, Panel
 
+Entries = list[tuple[Any, str]]
 _LABELS = {
     "best_alpha": "Best routing exponent α",
     "maximum": "Maximum over α (share of nodes)",
@@ -27,12 +29,17 @@ def picture(figure: Figure, heading: str) -> bytes:
         canvas = Canvas(figsize=size, layout="constrained")
         canvas.suptitle(heading, x=0.01, ha="left", fontsize=10, fontweight="bold", wrap=True)
         scales: dict[tuple[str, bool], Axes] = {}
+        common = _common_labels(figure)
         for place, panel in enumerate(figure.panels, 1):
             # Panels of one measure share their scale, so that they can be compared by eye.
             scale = panel.curves[0].y_name, "y" in panel.log
             ax = canvas.add_subplot(rows, columns, place, sharey=scales.get(scale))
             scales.setdefault(scale, ax)
-            _draw_panel(ax, panel)
+            entries = _draw_panel(ax, panel)
+            if _labels(panel) != common:
+                legend(ax, entries)
+            elif not canvas.legends:
+                canvas.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=len(entries))
         for ax in canvas.axes:
             _mark_logarithms(ax)
         return figure_bytes(canvas, "png")
@@ -50,14 +57,25 @@ def numbers(figure: Figure) -> pd.DataFrame:
     )
 
 
-def _draw_panel(ax: Axes, panel: Panel) -> None:
+def _labels(panel: Panel) -> tuple[str, ...]:
+    return tuple(each.label for each in panel.curves if each.label)
+
+
+def _common_labels(figure: Figure) -> tuple[str, ...] | None:
+    """The legend that several panels would repeat, if there is just one such."""
+    repeated = [labels for labels, count in Counter(map(_labels, figure.panels)).items() if labels and count > 1]
+    return repeated[0] if len(repeated) == 1 else None
+
+
+def _draw_panel(ax: Axes, panel: Panel) -> Entries:
     first = panel.curves[0]
     ax.set(title=panel.title, xlabel=_label(first.x_name), ylabel=_label(first.y_name))
     if panel.plane:
         _draw_plane(ax, panel, *panel.plane)
-        return
-    _draw_curves(ax, panel)
+        return []
+    entries = _draw_curves(ax, panel)
     ax.set(**{f"{name}scale": "log" for name in panel.log})
+    return entries
 
 
 def _mark_logarithms(ax: Axes) -> None:
@@ -71,7 +89,7 @@ def _mark_logarithms(ax: Axes) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
-def _draw_curves(ax: Axes, panel: Panel) -> None:
+def _draw_curves(ax: Axes, panel: Panel) -> Entries:
     families = list(dict.fromkeys(each.family or each.label for each in panel.curves))
     formulas, entries = 0, []
     for each in panel.curves:
@@ -89,7 +107,7 @@ def _draw_curves(ax: Axes, panel: Panel) -> None:
             artist = ax.errorbar(each.x, each.y, each.se, linewidth=1.1, **style)
         if each.label:
             entries.append((artist, each.label))
-    legend(ax, entries)
+    return entries
 
 
 def _draw_plane(ax: Axes, panel: Panel, name: str, values: Any) -> None:

@@ -1,5 +1,7 @@
 """SIS on scale-free networks: traffic sets the threshold, and a jam bounds the epidemic."""
 
+import pandas as pd
+
 from epitraffic.papers.bench import Bench
 from epitraffic.papers.curves import Curve, Estimate, curve, curves, gathered
 from epitraffic.papers.figure import Claim, Figure, Panel, Paper
@@ -25,7 +27,14 @@ GREEDY = (
 )
 SHORTEST = SIS.on("configuration:n={n},gamma={gamma},kmin={kmin}").paper(gamma=2.7, routing="shortest").chosen(kmin=2)
 BETAS, RATES = "0.02:0.5:25", [0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2]
-JAMS_TOO = "Capacity that grows as k^1.7 does not keep up with the load on every node, so this network jams as well."
+
+
+def jams_too(table: pd.DataFrame) -> str:
+    onset = table.loc[table["eta"] == 1.7, "congestion_rate"].iloc[0]
+    return (
+        f"With η = 1.7 this network jams too, from λ = {onset:.2f}: any finite capacity only puts the jam off. "
+        "The paper's text does not say how far its λ goes."
+    )
 
 
 def thresholds(bench: Bench, setup: Setup) -> Curve:
@@ -111,12 +120,11 @@ def limited_prevalence(bench: Bench) -> Figure:
             Claim(
                 "With η = 0.8 the prevalence saturates in λ",
                 power_law(prevalence_at(0.5, low, "β = 0.5, λ from 1.6 to 3.2").part(1.6), 0, 0.25),
-                reason="The hubs are jammed, but the many small nodes are not, and their packets still add hops.",
             ),
             Claim(
                 "With η = 1.7 the prevalence is as with no limit",
                 follows(prevalence_at(0.5, high).part(0.2), prevalence_at(0.5, free), "its ratio at β = 0.5", 0.15),
-                reason=JAMS_TOO,
+                reason=jams_too(table),
             ),
         ],
     )
@@ -167,7 +175,7 @@ def limited_threshold(bench: Bench) -> Figure:
         [
             Claim("With η = 0.8 the jam begins near λ = 0.15", near(jam.points(), [0.15], "that λ", 0.3), "0.15"),
             Claim(
-                "With η = 0.8 the threshold leaves the line of free flow there",
+                "With η = 0.8 the threshold leaves the line of free flow near λ = 0.15",
                 all_of(
                     [
                         follows(low.part(0.1, 0.1), free, "at λ = 0.1, its ratio to no limit", 0.15),
@@ -184,7 +192,7 @@ def limited_threshold(bench: Bench) -> Figure:
                 "With η = 1.7 the threshold stays on the line of free flow",
                 follows(high.part(0.1), free, "its ratio to no limit", 0.15),
                 "1",
-                JAMS_TOO,
+                jams_too(table),
             ),
         ],
     )
@@ -219,7 +227,7 @@ def random_walks(bench: Bench) -> Figure:
                 "1",
             ),
             Claim(
-                "So is the simulated threshold",
+                "For random walks the simulated threshold is ⟨k⟩/⟨k²⟩, up to the traffic's scale",
                 follows(measured, classical, "its ratio to ⟨k⟩/⟨k²⟩", 0.25),
                 "1",
                 "The paper derives this in the mean field only. A walker that infects a node leaves it on the next "

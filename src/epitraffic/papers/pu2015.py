@@ -87,9 +87,9 @@ def by_routing(bench: Bench) -> Figure:
         + [Panel(title, [load]) for title, load in loads.items()],
         [
             Claim("Peak and final size rise, then fall with α", all_of(map(rises_then_falls, every))),
-            Claim("Both jump at α = 0", within(jumps, "the value at α = 0.01 over that at -0.01", 1.1)),
+            Claim("Peak and final size jump at α = 0", within(jumps, "the value at α = 0.01 over that at -0.01", 1.1)),
             Claim(
-                "Their best α lies near that of the least load spread",
+                "The best α lies near that of the least load spread",
                 within(offsets, "the best α less that of the least spread", -0.5, 0.5),
                 "0",
             ),
@@ -140,7 +140,14 @@ def hubs(bench: Bench) -> Figure:
     found = curves(table, "rate", "hub_ratio", "alpha").values()
     return Figure(
         [Panel("Static model, top 1% by degree", found)],
-        [Claim("The hub ratio grows with λ", all_of(rises(each, "the ratio") for each in found))],
+        [
+            Claim(
+                "The hub ratio grows with λ",
+                all_of(rises(each, "the ratio") for each in found),
+                reason="The ratio is a mean over runs, and in light traffic a run's hubs clean so few packets that it "
+                "comes out high. The paper gives neither its α nor how it averages.",
+            )
+        ],
     )
 
 
@@ -158,7 +165,10 @@ def by_density(bench: Bench) -> Figure:
         [
             Claim("Both maxima grow with ⟨k⟩", all_of(rises(each, "the maximum") for each in heights)),
             Claim("The best α falls with ⟨k⟩", all_of(falls(each, "the best α") for each in places)),
-            Claim("It stays above 0", within([point for each in places for point in each.points()], "the best α", 0)),
+            Claim(
+                "The best α stays above 0",
+                within([point for each in places for point in each.points()], "the best α", 0),
+            ),
         ],
         columns=2,
     )
@@ -171,7 +181,11 @@ def by_homogeneity(bench: Bench) -> Figure:
         [Panel("Static model", heights), Panel("Static model", places)],
         [
             Claim("Both maxima grow with γ", all_of(rises(each, "the maximum") for each in heights)),
-            Claim("They level off, from γ = 4 to 6", all_of(power_law(each.part(4), 0, 0.2) for each in heights), "0"),
+            Claim(
+                "Both maxima level off, from γ = 4 to 6",
+                all_of(power_law(each.part(4), 0, 0.2) for each in heights),
+                "0",
+            ),
             Claim("The best α rises with γ", all_of(rises(each, "the best α") for each in places)),
         ],
     )
@@ -210,7 +224,7 @@ def limited_by_traffic(bench: Bench) -> Figure:
         [Panel(title, shares_of(each, "rate"), "x") for title, each in tables.items()],
         [
             Claim(
-                f"{title}: both rise with λ, then fall as the jam grows",
+                f"{title}: peak and final size rise with λ, then fall as the jam grows",
                 all_of(map(rises_then_falls, measures(each, "rate"))),
             )
             for title, each in tables.items()
@@ -237,7 +251,7 @@ def by_cost(bench: Bench) -> Figure:
         [
             Claim("Both routings reach nearly the same maxima", within(ratios, "log-degree / degree", 0.85, 1.15), "1"),
             Claim(
-                "Under log-degree routing they vary more slowly with α",
+                "Under log-degree routing, peak and final size vary more slowly with α",
                 exceeds(flatter, "the fall from the maximum to α = 3 is larger under degree routing"),
             ),
         ],

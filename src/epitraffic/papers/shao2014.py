@@ -43,8 +43,6 @@ def slowest_at_zero(text: str, by_alpha: dict[float, Curve]) -> Claim:
     return Claim(
         text,
         exceeds([(other, shares.at(0)) for other in others], "the share at step 100 is higher than at α = 0"),
-        reason="Routes that lean towards heavy links are nearly as short as the shortest, and fewer nodes relay them. "
-        "The hubs are infected sooner, but the other nodes no sooner.",
     )
 
 
@@ -124,10 +122,11 @@ def around_threshold(bench: Bench) -> Figure:
                 "The thresholds at α = -1, 0, 0.2 and 1 are the four that the paper quotes",
                 near(measured.points(), QUOTED.values(), "the simulated threshold", 0.25),
                 numbers,
-                "The paper does not say how long a contagion must last. Its numbers may also come from one network.",
+                "The paper does not say how long a contagion must last to count, and its own formula does not give "
+                "these numbers either.",
             ),
             Claim(
-                "The paper's formula gives those four numbers",
+                "The paper's formula gives the four quoted thresholds",
                 near(formula.points(), QUOTED.values(), "the formula's value", 0.25),
                 numbers,
                 "With exact flows, ⟨b⟩/(λN⟨b²⟩) gives neither these numbers nor their order. The paper does not "
@@ -175,7 +174,8 @@ def family(bench: Bench, name: str, values: list[Any], quick: list[Any] | None =
     """Thresholds as one parameter of the network leaves the value that it has in figure 6."""
     setup = THRESHOLD.chosen(alpha=[-0.5, 0, 0.1, 0.2, 0.3, 0.5, 1], **{name: values}).cut(networks=8, runs=10)
     setup = setup.quick(alpha=[-1, 0, 0.2, 0.5, 1], **{name: quick or values})
-    table = pd.concat([bench.threshold(THRESHOLD).summary, bench.threshold(setup).summary])
+    usual, others = bench.threshold(THRESHOLD).summary, bench.threshold(setup).summary
+    table = pd.concat([usual[usual["alpha"].isin(others["alpha"])], others])
     return curves(table.sort_values(name), "alpha", "threshold", name)
 
 

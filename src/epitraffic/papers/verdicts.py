@@ -113,9 +113,10 @@ def _trend(curve: Curve) -> Verdict:
     points = curve.points()
     whole = points[-1] - points[0]
     steps = [later - earlier for earlier, later in pairwise(points)]
-    if any(each.value + _reach(len(points)) * each.se < 0 for each in [whole, *steps]):
+    reach = _reach(len(points))
+    if whole.value + reach * whole.se <= 0 or any(each.value + reach * each.se < 0 for each in steps):
         return "differs"
-    return _judge([whole], 0, math.inf)
+    return "holds" if whole.value > Z95 * whole.se else "inconclusive"
 
 
 def _judge(estimates: Sequence[Estimate], low: float, high: float) -> Verdict:

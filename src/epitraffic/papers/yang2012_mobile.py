@@ -61,8 +61,11 @@ def travel_time(bench: Bench) -> Figure:
         [Panel("r = 1.8", speed.values(), "y"), Panel("v = 1.1", radius.values(), "y")],
         [
             Claim("Under random routing, travel time falls with speed", falls(speed["random"], "⟨T⟩")),
-            Claim("Under greedy routing it rises with speed", rises(speed["greedy"], "⟨T⟩")),
-            Claim("It falls with the radius under both", all_of(falls(each, "⟨T⟩") for each in radius.values())),
+            Claim("Under greedy routing, travel time rises with speed", rises(speed["greedy"], "⟨T⟩")),
+            Claim(
+                "Travel time falls with the radius under both routings",
+                all_of(falls(each, "⟨T⟩") for each in radius.values()),
+            ),
             Claim("Greedy routing is the faster", exceeds(longer, "⟨T⟩ is longer under random routing")),
         ],
     )
@@ -74,7 +77,10 @@ def prevalence(bench: Bench) -> Figure:
     found = curves(table, "beta", "prevalence", "routing")
     checked = found["random"].only(np.isin(found["random"].x, [0.02, 0.05, 0.1, 0.2]))
     higher = exceeds(pairs_of(checked, found["greedy"]), "the prevalence is higher under random routing")
-    return Figure([Panel("v = 1.1, r = 1.4", found.values())], [Claim("Random routing lies above greedy", higher)])
+    return Figure(
+        [Panel("v = 1.1, r = 1.4", found.values())],
+        [Claim("Random routing gives a higher prevalence than greedy", higher)],
+    )
 
 
 @PAPER.figure(3, "The threshold against speed and radius")
@@ -102,9 +108,12 @@ def threshold_by_motion(bench: Bench) -> Figure:
                 )
                 for name in WARMUPS
             ),
-            Claim("Under random routing it rises with speed", rises(speed["random"], "the threshold")),
-            Claim("Under greedy routing it falls with speed", falls(speed["greedy"], "the threshold")),
-            Claim("It rises with the radius under both", all_of(rises(c, "the threshold") for c in radius.values())),
+            Claim("Under random routing the threshold rises with speed", rises(speed["random"], "the threshold")),
+            Claim("Under greedy routing the threshold falls with speed", falls(speed["greedy"], "the threshold")),
+            Claim(
+                "The threshold rises with the radius under both routings",
+                all_of(rises(c, "the threshold") for c in radius.values()),
+            ),
         ],
     )
 
@@ -139,7 +148,7 @@ def threshold_by_traffic(bench: Bench) -> Figure:
                 "-1",
             ),
             Claim(
-                "With capacity 10 it levels off at 1/10",
+                "With capacity 10 the threshold levels off at 1/10",
                 near([each.points()[-1] for each in limited.values()], [0.1, 0.1], "the threshold at R = 8000", 0.2),
                 "0.1",
             ),
@@ -166,7 +175,7 @@ def prevalence_by_traffic(bench: Bench) -> Figure:
                 "Greedy routes are short and leave some agents idle in each step, so they need more traffic than this.",
             ),
             Claim(
-                "With capacity 10 it saturates, at a lower value",
+                "With capacity 10 the prevalence saturates, at a lower value",
                 all_of(
                     [
                         *(power_law(each.part(4000), 0, 0.15) for each in limited.values()),

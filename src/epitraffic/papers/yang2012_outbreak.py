@@ -76,9 +76,9 @@ def growth(bench: Bench) -> Figure:
                 "1",
                 "The few hubs that drive the growth are soon all infected, and the growth then slows.",
             ),
-            Claim("It grows faster with larger β", rises(share["beta"], "the share at step 100")),
-            Claim("It grows faster with larger λ", rises(share["rate"], "the share at step 100")),
-            Claim("It grows more slowly with larger ⟨k⟩", falls(share["k"], "the share at step 100")),
+            Claim("The infected share grows faster with larger β", rises(share["beta"], "the share at step 100")),
+            Claim("The infected share grows faster with larger λ", rises(share["rate"], "the share at step 100")),
+            Claim("The infected share grows more slowly with larger ⟨k⟩", falls(share["k"], "the share at step 100")),
         ],
     )
 
@@ -156,7 +156,7 @@ def jammed_outbreak_time(bench: Bench) -> Figure:
         [Panel("β = 0.01", [free, limited, formula], "xy")],
         [
             Claim("With no limit, τ falls as 1/λ", power_law(free, -1, 0.15), "-1"),
-            Claim("So it does with capacity 10, in free flow", power_law(limited.part(high=0.04), -1, 0.25), "-1"),
+            Claim("With capacity 10, τ falls as 1/λ in free flow", power_law(limited.part(high=0.04), -1, 0.25), "-1"),
             Claim(
                 "Past the jam, τ is longer than with no limit",
                 exceeds(pairs_of(limited.part(0.3), free), "τ is longer with capacity 10"),
