@@ -44,4 +44,11 @@ def _shown(folder: Folder, paper: Paper, definition: Definition) -> dict[str, An
     name = name_of(paper, definition)
     picture = folder.path / f"{name}.png"
     source = f"data:image/png;base64,{base64.b64encode(picture.read_bytes()).decode()}" if picture.is_file() else None
-    return {**folder.figures[name], "name": name, "definition": definition, "source": source}
+    record = folder.figures[name]
+    cuts = dict.fromkeys(
+        f"{each['value']} {each['name']}, where the paper has {each['paper_value']}"
+        for study in record["studies"]
+        for each in study["parameters"]
+        if each["origin"] == "cut"
+    )
+    return {**record, "name": name, "definition": definition, "source": source, "cuts": list(cuts)}

@@ -25,6 +25,7 @@ OUTBREAK = (
 RANDOM = OUTBREAK.on("er:n={n},k={k}").chosen(n=1000, k=6).quick(n=300)
 STATIC = OUTBREAK.on("static:n={n},k={k},gamma={gamma}").chosen(n=1000, k=6, gamma=2.5).quick(n=300)
 NETWORKS = {"Erdős-Rényi": RANDOM, "Static model": STATIC, EMAIL.title: OUTBREAK.on(EMAIL)}
+WINDOW_REASON = "The ends of the window move with N, ⟨k⟩, γ and λ, which the paper's text does not give and are chosen."
 MEASURES = {"peak": "peak", "final_size": "final size"}
 
 
@@ -77,7 +78,7 @@ def course(bench: Bench) -> Figure:
 def by_routing(bench: Bench) -> Figure:
     tables = {title: bench.run(both_signs(setup)).summary for title, setup in NETWORKS.items()}
     sizes = {title: measures(table, "alpha", f"{title}, ") for title, table in tables.items()}
-    loads = {title: curve(table, "alpha", "load_spread") for title, table in tables.items()}
+    loads = {title: curve(table, "alpha", "load_spread", "load spread") for title, table in tables.items()}
     every = [each for pair in sizes.values() for each in pair]
     jumps = [(each.at(0.01) / each.at(-0.01)).named(each.label) for each in every]
     evenest = {title: Estimate("", load.x[np.argmin(load.y)]) for title, load in loads.items()}
@@ -205,7 +206,7 @@ def limited_by_routing(bench: Bench) -> Figure:
     return Figure(
         [Panel("Static model", [jam]), Panel("Static model", shares_of(table, "alpha"))],
         [
-            Claim("Traffic flows freely only for α from 0.6 to 1", all_of(free), "0.6 to 1"),
+            Claim("Traffic flows freely only for α from 0.6 to 1", all_of(free), "0.6 to 1", WINDOW_REASON),
             Claim("The peak is highest at α = 0.7", within([peak], "the best α", 0.5, 0.9), "0.7"),
             Claim("The final size is largest at α = 0.9", within([final_size], "the best α", 0.7, 1.1), "0.9"),
         ],

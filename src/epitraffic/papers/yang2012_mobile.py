@@ -155,7 +155,7 @@ def threshold_by_traffic(bench: Bench) -> Figure:
             jam_claim(bench, "random", 500),
             jam_claim(bench, "greedy", 2000),
         ],
-        "A point is missing where no β up to 1 sustains the contagion." + scale_note(bench),
+        scale_note(bench),
     )
 
 
@@ -184,9 +184,9 @@ def prevalence_by_traffic(bench: Bench) -> Figure:
                 ),
             ),
         ],
-        scale_note(bench).strip(),
+        scale_note(bench),
     )
 
 
 def scale_note(bench: Bench) -> str:
-    return " R is scaled to the paper's 1500 agents." if bench.quick else ""
+    return "R is scaled to the paper's 1500 agents." if bench.quick else ""
