@@ -202,5 +202,5 @@ def test_what_is_no_address_is_refused(scheduler):
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.delitem(sys.modules, "epitraffic.studies.cluster", raising=False)
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(et.InputError, match=r"pip install 'epitraffic\[cluster\]'"):
+    with pytest.raises(et.InputError, match=r"Install epitraffic\[cluster\]"):
         et.run(NETWORK, scheduler="pigeon://nowhere")
