@@ -21,6 +21,7 @@ from epitraffic.settings.point import Point
 
 SIDE = 2**32
 _ONE, _BLOCK = np.uint64(1), np.uint64(64)
+_CORE = 0.72  # of the radius; the ring outside it holds half the neighbours, and nearly always the best
 _PLACE_BITS = np.uint64(2**24 - 1)
 
 
@@ -38,6 +39,7 @@ class Agents(NamedTuple):
     degrees: Array
     speed: float
     reach: np.uint64  # the radius, squared
+    core: float  # greedy routing lists only the neighbours beyond this distance; else 0
     cells: int  # along one side
     cell_start: Array
     by_cell: Array
@@ -70,6 +72,7 @@ def new_agents(swarm: Swarm, point: Point) -> Agents:
         degrees=np.zeros(size, np.int64),
         speed=swarm.speed / swarm.side * SIDE,
         reach=np.uint64(max(1.0, min(swarm.radius / swarm.side, 0.75) * SIDE) ** 2),
+        core=_CORE * min(swarm.radius / swarm.side, 0.75) * SIDE * (point.routing == "greedy"),
         cells=cells,
         cell_start=np.zeros(cells**2 + 2, np.int64),
         by_cell=np.zeros(size, np.uint32),
@@ -117,20 +120,26 @@ def _pass_on(router: Agents, batch: Batch, count: int, loads: Loads, stream: Str
         for place in range(router.cell_start[cell], router.cell_start[cell + 1]):
             holder = router.by_cell[place]
             if router.packets_end[holder]:
-                _send_all(router, holder, _list_neighbours(router, holder, size), batch, stream)
+                _send_all(router, holder, _list_neighbours(router, holder, size), size, batch, stream)
 
 
 @routine
-def _send_all(router: Agents, holder: int, degree: int, batch: Batch, stream: Stream) -> None:
+def _send_all(router: Agents, holder: int, degree: int, size: int, batch: Batch, stream: Stream) -> None:
     i, router.packets_end[holder] = np.uint64(router.packets_end[holder]), 0
     while i and batch.holder[i - _ONE] == holder:
         i -= _ONE
         destination = batch.destination[i]
         x, y = router.x[destination], router.y[destination]
-        if router.looks_ahead and _squared(router.x[holder], router.y[holder], x, y) < router.reach:
+        away = _squared(router.x[holder], router.y[holder], x, y)
+        if router.looks_ahead and away < router.reach:
             batch.receiver[i] = destination
         elif router.greedy:
-            batch.receiver[i] = _closest(router.near, degree, x, y)
+            best = _closest(router.near, (degree + 7) & ~7, x, y)
+            # No neighbour in the core can be closer to the destination than the holder is, less the core's radius.
+            if degree and math.sqrt(best | _PLACE_BITS) + router.core < math.sqrt(away):
+                batch.receiver[i] = router.near.agent[best & _PLACE_BITS]
+            else:
+                batch.receiver[i] = _closest_of_all(router, holder, size, x, y)
         elif router.appeal_by_degree.size:
             share = unit(stream) * router.running_appeal[degree - 1]
             batch.receiver[i] = router.near.agent[first_not_below(router.running_appeal, 0, degree, share)]
@@ -145,28 +154,41 @@ def _squared(x: int, y: int, other_x: int, other_y: int) -> np.uint64:
 
 
 @inline
-def _closest(crowd: Crowd, size: int, x: int, y: int) -> np.uint32:
-    """The place rides in the lowest bits of the distance, which makes this a plain minimum."""
+def _closest(crowd: Crowd, size: int, x: int, y: int) -> np.uint64:
+    """The least squared distance. Its place rides in the lowest bits, which makes this a plain minimum."""
     least = ~np.uint64(0)
     for j in range(size):
         least = min(least, (_squared(crowd.x[j], crowd.y[j], x, y) & ~_PLACE_BITS) | np.uint64(j))
-    return np.uint32(crowd.agent[least & _PLACE_BITS])
+    return least
+
+
+@routine
+def _closest_of_all(router: Agents, holder: int, size: int, x: int, y: int) -> np.uint32:
+    around, own_x, own_y, least = router.around, router.x[holder], router.y[holder], ~np.uint64(0)
+    for j in range(size):
+        is_near = (_squared(around.x[j], around.y[j], own_x, own_y) < router.reach) & (around.agent[j] != holder)
+        key = (_squared(around.x[j], around.y[j], x, y) & ~_PLACE_BITS) | np.uint64(j)
+        least = min(least, key | (np.uint64(is_near) - _ONE))
+    return np.uint32(around.agent[least & _PLACE_BITS])
 
 
 @routine
 def _list_neighbours(router: Agents, holder: int, size: int) -> int:
     around, near, degree = router.around, router.near, np.uint64(0)
-    x, y = router.x[holder], router.y[holder]
+    x, y, core = router.x[holder], router.y[holder], np.uint64(router.core**2)
     for start in range(np.uint64(0), np.uint64(size), _BLOCK):
         inside = np.uint64(0)
         for j in range(_BLOCK):  # a whole block, so that it vectorises; what lies past the end is masked
-            inside |= np.uint64(_squared(around.x[start + j], around.y[start + j], x, y) < router.reach) << j
+            apart = _squared(around.x[start + j], around.y[start + j], x, y)
+            inside |= np.uint64((core <= apart) & (apart < router.reach)) << j
         inside &= ~np.uint64(0) >> (_BLOCK - min(np.uint64(size) - start, _BLOCK))
         while inside:
             at, inside = start + np.uint64(lowest_bit(inside)), inside & (inside - _ONE)
             if around.agent[at] != holder:
                 near.agent[degree], near.x[degree], near.y[degree] = around.agent[at], around.x[at], around.y[at]
                 degree += _ONE
+    for spare in range(8):  # copies of the first fill the last vector
+        near.x[np.int64(degree) + spare], near.y[np.int64(degree) + spare] = near.x[0], near.y[0]
     total = 0.0
     for j in range(np.int64(degree) if router.appeal_by_degree.size else 0):
         total += router.appeal_by_degree[router.degrees[near.agent[j]]]
