@@ -15,6 +15,11 @@ from typing import NamedTuple
 CORES = sorted(os.sched_getaffinity(0))
 # Generated networks of about the size and shape of the real ones.
 _STAND_INS = {"as-22july06.gml": "ba:n=22963,m=2", "hep-th.gml": "bbv:n=5835,m=2,delta=1"}
+# A child's peak memory starts from its parent's, so a small process must stand between this one and the command.
+_PRINT_PEAK = """import os, sys
+_, status, usage = os.wait4(os.spawnvp(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
+print("", usage.ru_maxrss)
+sys.exit(status != 0)"""
 
 
 class Figure(NamedTuple):
@@ -61,14 +66,13 @@ def epitraffic(arguments: str) -> list[str]:
 def measure(*commands: Sequence[str], cores: Sequence[int] = CORES, **environment: str) -> Usage:
     """Run the commands at once. Gives the time until the last ends, and the highest peak of memory."""
     start, peak = time.perf_counter(), 0
-    pinned = ["taskset", "--cpu-list", ",".join(map(str, cores))]
-    quiet = {"stdout": subprocess.DEVNULL, "env": os.environ | environment}
-    for process in [subprocess.Popen([*pinned, *command], **quiet) for command in commands]:
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
+    wrapper = [sys.executable, "-S", "-c", _PRINT_PEAK, "taskset", "--cpu-list", ",".join(map(str, cores))]
+    piped = {"stdout": subprocess.PIPE, "env": os.environ | environment}
+    for process in [subprocess.Popen([*wrapper, *command], **piped) for command in commands]:
+        output, _ = process.communicate()
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, process.args)
-        peak = max(peak, usage.ru_maxrss)
+        peak = max(peak, int(output.split()[-1]))
     return Usage(time.perf_counter() - start, peak * 1024 / 1e6)
 
 
