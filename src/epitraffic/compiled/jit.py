@@ -101,7 +101,7 @@ class _Announcer(event.Listener):
                 if _cache_folder()
                 else "Set NUMBA_CACHE_DIR to a writable folder to keep it."
             )
-            logging.getLogger("epitraffic").warning("Compiling the engine, which takes up to 20 seconds. %s", then)
+            logging.getLogger("epitraffic").warning("Compiling the engine, which takes about 20 seconds. %s", then)
 
     def on_end(self, compilation: Any) -> None:
         pass
