@@ -7,7 +7,7 @@ from epitraffic.compiled.jit import Array, counters
 from epitraffic.engines import queues
 from epitraffic.engines.backlog import CHUNK, new_backlog
 from epitraffic.engines.chunk_queue import ChunkQueue, new_board
-from epitraffic.engines.free_flow import FreeFlow, InfectiousFlow
+from epitraffic.engines.free_flow import FreeFlow, InfectiousFlow, last_live_hop
 from epitraffic.engines.measures import Totals
 from epitraffic.engines.memory import Share
 from epitraffic.engines.queues import Queues
@@ -53,8 +53,9 @@ def new_traffic(
     if is_thinned(topology, point) and routes.most_hops:
         if point.packet_borne:
             return InfectiousFlow(*common, counters("held"))
-        due = np.zeros(1, np.int32)
-        return FreeFlow(*common, counters("held"), everyone, int(routes.most_hops), point.steps, due, due.copy())
+        most_hops = int(min(routes.most_hops, point.warmup + point.steps))
+        live = last_live_hop(spread.epidemic.disease.transmission.live_chance, most_hops)
+        return FreeFlow(*common, counters("held"), everyone, most_hops, *live)
     greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
     in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None
     return Queues(
@@ -80,8 +81,7 @@ def new_traffic(
 def enlarge(traffic: Traffic, step: int, memory: Share) -> None:
     """Make room for the next step, and some more if memory allows. Arrays grow in place, but their data may move."""
     if not isinstance(traffic, Queues):
-        places, due = int(traffic.now.held) + traffic.sources.most + 1, traffic[-2:] * isinstance(traffic, FreeFlow)
-        if _grow((*traffic.batch, *traffic.hops, *due), places, memory):
+        if _grow((*traffic.batch, *traffic.hops), int(traffic.now.held) + traffic.sources.most + 1, memory):
             return
     else:
         backlog = traffic.backlog

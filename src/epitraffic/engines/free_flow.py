@@ -1,19 +1,19 @@
 """Traffic with no capacity limit, thinned to the packets that can matter.
 
 Such packets do not interact. Whether a hop is live, that is, would transmit, can be drawn before anyone's
-state is known; so only packets with a live hop among their first `most_hops`, and within the run's steps, are made,
-and each is followed only as far as its last one. Where packets carry the contagion,
-only infected nodes' packets are made.
+state is known; so only packets with a live hop among their first `most_hops` are made, and each is followed only as
+far as its last one. The hops before that are live by chance, like any other. Where packets carry the contagion, only
+infected nodes' packets are made.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.compaction import compact, flagged
-from epitraffic.compiled.jit import Array, routine
-from epitraffic.compiled.random import Stream, gap_from, gap_scale, reserve, unit, unit_at
+from epitraffic.compiled.compaction import compact
+from epitraffic.compiled.guide_table import GuideTable, count_below, make_guide_table
+from epitraffic.compiled.jit import Array
+from epitraffic.compiled.random import Stream, pick, reserve, unit, unit_at
 from epitraffic.engines.chunk_queue import ChunkQueue, forward
 from epitraffic.engines.epidemic import Epidemic, LiveHops
 from epitraffic.engines.exposure import carried_by_packet
@@ -31,9 +31,8 @@ class FreeFlow(NamedTuple):
     now: Any  # held: packets being followed
     everyone: Array
     most_hops: int
-    steps: int
-    due: Array  # the step of each packet's next live hop
-    redrawn: Array
+    any_live: float  # the chance that one of so many hops is live
+    last_live: GuideTable  # and which is then the last
 
 
 class InfectiousFlow(NamedTuple):
@@ -42,6 +41,12 @@ class InfectiousFlow(NamedTuple):
     batch: Batch
     hops: LiveHops
     now: Any
+
+
+def last_live_hop(chance: float, most_hops: int) -> tuple[float, GuideTable]:
+    """`any_live` and `last_live`, from the chance that one hop is live."""
+    within = np.cumsum((1 - chance) ** np.arange(most_hops)[::-1])
+    return min(chance * float(within[-1]), 1.0), make_guide_table(within[:-1] / within[-1])
 
 
 @has_room.register(FreeFlow)
@@ -58,36 +63,25 @@ def _empty(traffic: FreeFlow, warmup: int) -> int:
 
 @carry.register(FreeFlow)
 def _carry_live(traffic: FreeFlow, epidemic: Epidemic, step: int, stream: Stream) -> int:
-    batch, hops, due, held = traffic.batch, traffic.hops, traffic.due, traffic.now.held
-    scale, earliest = gap_scale(epidemic.disease.transmission.live_chance), max(step, 0)
-    any_live = -math.expm1((min(step + traffic.most_hops, traffic.steps) - earliest) / scale) if scale else 1.0
-    count = make_packets(traffic.sources, traffic.everyone, any_live, step, batch, held, stream)
-    _draw_due(due[held:count], earliest, any_live, scale, stream)
+    batch, hops, held = traffic.batch, traffic.hops, traffic.now.held
+    last = batch.born  # a packet's age does not matter here, so its place holds the step of its last live hop
+    count = make_packets(traffic.sources, traffic.everyone, traffic.any_live, step, batch, held, stream)
+    draws = reserve(stream, count)
+    for i in range(np.uint64(held), np.uint64(count)):
+        last[i] += count_below(traffic.last_live, unit_at(draws, i))
     forward(traffic.chunks, count, stream)
 
     for i in range(count):
-        batch.flags[i] = due[i] == step
+        batch.flags[i] = last[i] == step
+    for j in range(pick(stream, count, epidemic.disease.transmission.live_chance, batch.scratch)):
+        batch.flags[batch.scratch[j]] = True
     compact(batch.flags, count, batch.holder, hops.sender)
-    compact(batch.flags, count, batch.receiver, hops.receiver)
-    live, redrawn = flagged(batch.flags, count, batch.scratch), traffic.redrawn
-    _draw_due(redrawn[:live], step + 1, 1.0, scale, stream)
-    for j in range(live):
-        due[batch.scratch[j]] = redrawn[j]
+    live = compact(batch.flags, count, batch.receiver, hops.receiver)
 
     for i in range(count):
-        matters = (due[i] - batch.born[i] < traffic.most_hops) & (due[i] < traffic.steps)
-        batch.flags[i] = (batch.receiver[i] != batch.destination[i]) & matters
-    compact(batch.flags, count, due, due)
+        batch.flags[i] = (batch.receiver[i] != batch.destination[i]) & (last[i] > max(step, -1))
     traffic.now.held = keep_flagged(batch, count, batch.receiver, batch)
     return live
-
-
-@routine
-def _draw_due(due: Array, step: int, share: float, scale: float, stream: Stream) -> None:
-    """The first live hop from a step on, given that it is among the earliest, which have a chance of `share`."""
-    draws = reserve(stream, due.size)
-    for i in range(due.size):
-        due[i] = step + gap_from(unit_at(draws, i) * share, scale)
 
 
 @empty.register(InfectiousFlow)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epitraffic.compiled.guide_table import count_below
+from epitraffic.compiled.intrinsics import high_product
 from epitraffic.compiled.jit import Array, routine
-from epitraffic.compiled.random import Stream, pick, reserve, rounded, unit_at
+from epitraffic.compiled.random import Stream, bits_at, pick, reserve, rounded, unit_at
 from epitraffic.engines.schedule import Schedule, factor_at
 from epitraffic.routing.packets import Batch, Pairs
 
@@ -38,20 +39,17 @@ def make_packets(
     else:
         made, share = rounded(stream, packets), chance if pairs.origins.size else chance * size / pairs.nodes
         made = made if share >= 1 else pick(stream, made, share, origins)
-        draws = reserve(stream, made)
-        for i in range(0 if pairs.origins.size else made):
-            origins[i] = np.int32(unit_at(draws, i) * size)
-        for i in range(0 if pairs.origins.size else made):
-            origins[i] = pool[origins[i]]
     draws = reserve(stream, made)
     if pairs.origins.size:
         for i in range(made):
             pair = np.uint64(count_below(pairs.shares, unit_at(draws, i)))
             origins[i], destinations[i] = pairs.origins[pair], pairs.destinations[pair]
     else:
-        for i in range(made):
-            other = np.uint32(np.int32(unit_at(draws, i) * (pairs.nodes - 1)))
-            destinations[i] = other + np.uint32(other >= origins[i])
+        for i in range(made):  # what the origin leaves of a draw is still uniform, and serves for the destination
+            draw = bits_at(draws, i)
+            origin = origins[i] if sources.per_node else pool[high_product(draw, np.uint64(size))]
+            other = high_product(draw * np.uint64(size), np.uint64(pairs.nodes - 1))
+            origins[i], destinations[i] = origin, other + np.uint64(other >= origin)
     for i in range(np.uint64(held), np.uint64(held + made)):
         batch.born[i], batch.plan[i] = step, 0
     return held + made

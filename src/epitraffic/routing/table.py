@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epitraffic.compiled.compaction import flagged
-from epitraffic.compiled.intrinsics import above_in_eight, lowest_bit, prefetch, select
+from epitraffic.compiled.intrinsics import above_in_eight, high_product, lowest_bit, prefetch, select
 from epitraffic.compiled.jit import Array, inline, kernel
-from epitraffic.compiled.random import Stream, below, bits_at, reserve, scrambled
+from epitraffic.compiled.random import Stream, bits_at, reserve, scrambled
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
 from epitraffic.routing.costs import CostedArcs
@@ -29,6 +29,7 @@ _PAIR_BITS, _FEW_BITS = 29, 25
 _SHARE_ERROR = 2.0**-26  # the most by which a pair's share may be rounded
 _ONE = np.uint64(1)
 _SPARE = 8  # words after the last list, as eight are compared at once
+_AHEAD = 32
 _ARCS_IN_A_PART = 20_000_000
 MOST_BYTES = 2**34
 
@@ -193,35 +194,35 @@ def _keep_list(rows: _Rows, node: int, used: np.int64) -> tuple[np.int64, np.int
 
 @next_hops.register(Table)
 def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
-    """Short passes, in which no load waits for another, keep the most cache misses under way at once."""
-    plan, waiting, entries, widths = batch.plan, batch.scratch, batch.receiver, batch.flags
+    """Entries and lists are asked for well before they are read, so that cache misses overlap with the choices."""
+    plan, waiting, places = batch.plan, batch.scratch, batch.receiver
     for i in range(count):
         batch.flags[i] = plan[i] <= _ONE
-    lookups, lists, draws = flagged(batch.flags, count, waiting), np.uint64(0), reserve(stream, count)
+    lookups, lists = flagged(batch.flags, count, waiting), np.uint64(0)
+    draws = reserve(stream, 2 * lookups)
     for j in range(lookups):
-        holder = batch.holder[waiting[j]]
-        entries[j], widths[j] = router.entries[router.row[batch.destination[waiting[j]]] + holder], router.width[holder]
+        places[j] = router.row[batch.destination[waiting[j]]] + batch.holder[waiting[j]]
+    for j in range(min(lookups, _AHEAD)):
+        prefetch(router.entries, places[j])
     for j in range(lookups):
-        entry = np.uint64(entries[j])
-        chosen = _choose_in_entry(entry, np.uint64(widths[j]), bits_at(draws, j))
-        entries[j] = select(entry >> np.uint64(30) == np.uint64(2), chosen, entry)
-    for j in range(lookups):
+        prefetch(router.entries, places[np.uint64(min(j + _AHEAD, lookups - 1))])
         waiting[lists] = i = waiting[j]
-        plan[i] = entries[j]
-        lists += np.uint64(entries[j] >> np.uint32(31))
+        entry = np.uint64(router.entries[places[j]])
+        chosen = _choose_in_entry(entry, np.uint64(router.width[batch.holder[i]]), bits_at(draws, j))
+        listed = np.uint64(entry >= _LIST)
+        place = listed * (router.lists[batch.destination[i]] + entry - np.uint64(_LIST))
+        prefetch(router.choices, place)
+        plan[i] = select(listed, place, select(entry >> np.uint64(31), chosen, entry))
+        lists += listed
     for j in range(np.int64(lists)):
         i = waiting[j]
-        plan[i] += router.lists[batch.destination[i]] - np.uint64(_LIST)
-        prefetch(router.choices, plan[i])
-        prefetch(router.choices, plan[i] + np.uint64(8))
-    for j in range(np.int64(lists)):
-        i = waiting[j]
-        plan[i] = _choose_in_list(router, plan[i], np.uint64(router.width[batch.holder[i]]), stream)
+        width = np.uint64(router.width[batch.holder[i]])
+        plan[i] = _choose_in_list(router, plan[i], width, bits_at(draws, lookups + j))
     for i in range(count):
-        holder = batch.holder[i]
+        holder, choices = batch.holder[i], plan[i]
         width = np.uint64(router.width[holder])
-        batch.receiver[i] = router.far[router.first[holder] + (plan[i] & ((_ONE << width) - _ONE))]
-        plan[i] >>= width
+        batch.receiver[i] = router.far[router.first[holder] + (choices & ((_ONE << width) - _ONE))]
+        plan[i] = choices >> width
 
 
 @inline
@@ -235,10 +236,10 @@ def _choose_in_entry(entry: np.uint64, width: np.uint64, draw: np.uint64) -> np.
 
 
 @inline
-def _choose_in_list(router: Table, place: np.uint64, width: np.uint64, stream: Stream) -> np.uint64:
+def _choose_in_list(router: Table, place: np.uint64, width: np.uint64, draw: np.uint64) -> np.uint64:
     """A plan of one hop, drawn from a list."""
     arc_bits = (_ONE << width) - _ONE
-    path = np.uint32(np.uint64(below(stream, router.choices[place])) << width | arc_bits)
+    path = np.uint32(high_product(draw, np.uint64(router.choices[place])) << width | arc_bits)
     while True:
         beyond = above_in_eight(router.choices, np.int64(place + _ONE), path)
         if beyond:
