@@ -163,13 +163,15 @@ def test_the_sums_of_every_lane_are_those_of_its_states(model, lanes):
     assert new.any()
 
 
-@pytest.mark.parametrize("radius", [0.4, 1.3, 3])
-def test_a_greedy_agent_sends_to_the_neighbour_closest_to_the_destination(radius):
-    crowd = f"mobile:n=300,side=7,speed=0.9,radius={radius}"
-    for simulation, time in watched(crowd, runs=1, routing="greedy", packets=900, warmup=0, steps=3, seed=1):
+@pytest.mark.parametrize(("agents", "radius"), [(300, 0.4), (300, 1.3), (300, 3), (1500, 1), (200, 6)])
+def test_a_greedy_agent_sends_to_the_neighbour_closest_to_the_destination(agents, radius):
+    """Among so many pairs, some lie too near the radius, or a tie, for coarse distances to tell."""
+    crowd = f"mobile:n={agents},side=7,speed=0.9,radius={radius}"
+    for simulation, time in watched(crowd, runs=1, routing="greedy", packets=4000, warmup=0, steps=3, seed=1):
         here = np.column_stack([simulation.router.x, simulation.router.y]) * (7 / 2**32)
         apart = np.linalg.norm((here[:, None] - here + 3.5) % 7 - 3.5, axis=2)
         near, sent = (apart < radius) & (apart > 0), simulation.traffic.batch
-        holders, destinations, receivers = (part[: 700 * bool(time)] for part in sent[:3])
+        holders, destinations, receivers = (part[: 3600 * bool(time)] for part in sent[:3])
         assert (receivers == np.where(near[holders], apart[destinations], np.inf).argmin(axis=1)).all()
-    assert len(receivers) == 700
+        assert not time or (simulation.router.degrees == near.sum(axis=1)).all()
+    assert len(receivers) == 3600

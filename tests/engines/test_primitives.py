@@ -12,21 +12,8 @@ from scipy.stats import binomtest
 
 from epitraffic.compiled.compaction import compact
 from epitraffic.compiled.jit import kernel
-from epitraffic.compiled.random import logarithm, new_stream, pick
+from epitraffic.compiled.random import new_stream, pick
 from epitraffic.engines.lanes import count_lanes
-
-
-@kernel
-def logarithms(numbers):
-    for i in range(numbers.size):
-        numbers[i] = logarithm(numbers[i])
-
-
-def test_the_logarithm_is_right_to_the_last_few_bits():
-    random = np.random.default_rng(1)
-    numbers = np.concatenate([random.random(10**5), 2.0 ** -np.arange(54), 1 - 2.0 ** -np.arange(1, 54)])
-    logarithms(ours := numbers.copy())
-    np.testing.assert_allclose(ours, np.log(numbers), rtol=1e-15)
 
 
 @pytest.mark.parametrize("kind", [np.uint32, np.uint64])
@@ -48,7 +35,7 @@ def test_compaction_and_the_closest_neighbour_are_right_on_an_older_processor(la
     tests = [__file__, Path(__file__).with_name("test_bookkeeping.py"), "-k", "keeps_the_flagged or a_greedy_agent"]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(command, env=os.environ | {"NUMBA_CPU_FEATURES": features}, capture_output=True, text=True)
-    assert "5 passed" in done.stdout, done.stdout + done.stderr
+    assert "7 passed" in done.stdout, done.stdout + done.stderr
 
 
 def test_lanes_are_counted_past_what_a_byte_holds():

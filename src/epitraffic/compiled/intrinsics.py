@@ -103,16 +103,6 @@ def high_product(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def bits_of(_: Any, number: Any) -> Any:
-    return types.int64(types.float64), lambda _, builder, __, args: builder.bitcast(args[0], ir.IntType(64))
-
-
-@intrinsic
-def number_of(_: Any, bits: Any) -> Any:
-    return types.float64(types.int64), lambda _, builder, __, args: builder.bitcast(args[0], ir.DoubleType())
-
-
-@intrinsic
 def select(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """One of two words, by whether a third is not 0, and never by a branch."""
 

@@ -5,12 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from epitraffic.compiled.intrinsics import bits_of, high_product, lowest_bit, number_of
+from epitraffic.compiled.intrinsics import high_product, lowest_bit
 from epitraffic.compiled.jit import Array, inline, routine
 
 Stream = NDArray[np.uint64]
-NEVER = 1 << 30
-_ROOT_OF_HALF, _LOG_2 = int(np.float64(0.5**0.5).view(np.int64)), math.log(2)
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -74,32 +72,9 @@ def rounded(stream: Stream, mean: float) -> int:
 
 
 @inline
-def gap_scale(chance: float) -> float:
-    """What `gap` needs to know of the chance that a trial succeeds."""
-    return 0.0 if chance >= 1 else 1 / math.log1p(-max(chance, 1e-300))
-
-
-@inline
-def gap(stream: Stream, scale: float) -> int:
-    """The number of failed trials before the next success, or `NEVER` if it is more than that."""
-    return gap_from(unit(stream), scale)
-
-
-@inline
-def gap_from(draw: float, scale: float) -> int:
-    failures = logarithm(1.0 - draw) * scale
-    return int(failures if failures < NEVER else NEVER)
-
-
-@inline
-def logarithm(number: float) -> float:
-    """Of a normal positive number, to the last few bits. Unlike the library's, it lets a loop vectorise."""
-    power = bits_of(number) - _ROOT_OF_HALF >> 52
-    mantissa = number_of(bits_of(number) - (power << 52))
-    s = (mantissa - 1) / (mantissa + 1)
-    z = s * s
-    tail = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19))))
-    return float(power * _LOG_2 + 2 * s * (1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * tail))))))
+def _gap(stream: Stream, scale: float) -> int:
+    """The number of failed trials before the next success, or more than any batch holds."""
+    return int(min(math.log(1.0 - unit(stream)) * scale, 2.0**32))
 
 
 @inline
@@ -130,9 +105,9 @@ def pick(stream: Stream, count: int, chance: float, picked: Array) -> int:
                 picked[found] = start + lowest_bit(chosen)
                 found, chosen = found + np.uint64(1), chosen & (chosen - np.uint64(1))
     else:
-        scale = gap_scale(chance)
-        i = gap(stream, scale)
+        scale = 1 / math.log1p(-max(chance, 1e-300))
+        i = _gap(stream, scale)
         while i < count:
             picked[found] = i
-            found, i = found + np.uint64(1), i + 1 + gap(stream, scale)
+            found, i = found + np.uint64(1), i + 1 + _gap(stream, scale)
     return int(np.int64(found))

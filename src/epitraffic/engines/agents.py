@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.intrinsics import BLOCK, high_product, select
-from epitraffic.compiled.jit import Array, inline, kernel, routine
+from epitraffic.compiled.compaction import flagged
+from epitraffic.compiled.intrinsics import BLOCK, high_product
+from epitraffic.compiled.jit import Array, Index, inline, kernel, routine
 from epitraffic.compiled.random import Stream, bits, bits_at, reserve, unit, unit_at
-from epitraffic.engines.torus import SIDE, closest, list_within, squared_distance
+from epitraffic.engines.torus import SIDE, clearly_closest, coarse, coarse_bounds, list_within
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.packets import Batch, Loads, first_not_below, next_hops
 from epitraffic.routing.random_walk import appeal_of
@@ -20,17 +21,10 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 
 
-class Positions(NamedTuple):
-    """Some agents, with their coordinates side by side."""
-
-    agent: Array
-    x: Array
-    y: Array
-
-
 class Agents(NamedTuple):
     x: Array
     y: Array
+    coarse: Array
     degrees: Array
     first: Array  # of each agent's neighbours
     neighbours: Array
@@ -40,10 +34,12 @@ class Agents(NamedTuple):
     capacities: Array
     speed: float
     reach: np.uint64  # the radius, squared
+    coarse_bounds: Array
     cells: int  # along one side
     cell_start: Array
     by_cell: Array
-    near: Positions  # the nine cells, or one agent's neighbours
+    near: Array  # the coarse points of the nine cells, or of one agent's neighbours
+    near_agents: Array
     looks_ahead: bool
     greedy: bool
     stream: Stream
@@ -62,10 +58,11 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
     limits = np.full(size, point.capacity or UNLIMITED, np.int32)
     if point.eta is not None:
         limits = capacity_by_degree(degrees, point.eta)
-    limits[0] = 0
+    limits[0], radius = 0, max(1.0, min(mobile.radius / mobile.side, 0.75) * SIDE)
     return Agents(
         x=np.zeros(size, np.uint32),
         y=np.zeros(size, np.uint32),
+        coarse=np.zeros(size, np.uint32),
         degrees=np.zeros(size, np.int64),
         first=np.zeros(size, np.int64),
         neighbours=np.zeros(links, np.uint32),
@@ -74,11 +71,13 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
         capacity_by_degree=limits,
         capacities=capacities,
         speed=mobile.speed / mobile.side * SIDE,
-        reach=np.uint64(max(1.0, min(mobile.radius / mobile.side, 0.75) * SIDE) ** 2),
+        reach=np.uint64(radius**2),
+        coarse_bounds=coarse_bounds(radius),
         cells=cells,
         cell_start=np.zeros(cells**2 + 2, np.int64),
         by_cell=np.zeros(size, np.uint32),
-        near=Positions(*np.zeros((3, size + BLOCK), np.uint32)),
+        near=np.zeros(size + BLOCK, np.uint32),
+        near_agents=np.zeros(size + BLOCK, np.uint32),
         looks_ahead=point.router.looks_ahead,
         greedy=point.router.kind == "greedy",
         stream=stream,
@@ -86,19 +85,20 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
 
 
 def with_own_scratch(agents: Agents) -> Agents:
-    return agents._replace(near=Positions(*np.zeros((3, len(agents.near.x)), np.uint32)))
+    return agents._replace(near=np.zeros_like(agents.near))
 
 
 @kernel
 def move_agents(agents: Agents, started: int) -> int:
     """Move for a step, from uniform places if the run is new, and set the links and capacities that follow."""
-    stream, near, links = agents.stream, agents.near, np.int64(0)
+    stream, links = agents.stream, np.int64(0)
     for agent in range(agents.x.size):
         if not started:
             agents.x[agent], agents.y[agent] = np.uint32(bits(stream)), np.uint32(bits(stream))
         across, up = _direction(stream)
         agents.x[agent] += np.int64(np.rint(agents.speed * across))
         agents.y[agent] += np.int64(np.rint(agents.speed * up))
+        agents.coarse[agent] = coarse(agents.x[agent], agents.y[agent])
     _sort_into_cells(agents)
     for cell in range(agents.cells * agents.cells):
         size = _gather_around(agents, cell)
@@ -106,12 +106,9 @@ def move_agents(agents: Agents, started: int) -> int:
             if links + size + BLOCK > agents.neighbours.size:
                 raise InputError("The agents crowded together far beyond chance. Try another seed.")
             agent = agents.by_cell[place]
-            x, y, agents.first[agent] = agents.x[agent], agents.y[agent], links
-            for at in range(0, size, BLOCK):
-                links += list_within(
-                    near.x, near.y, x, y, agents.reach, near.agent, agent, at, size, agents.neighbours, links
-                )
-            agents.degrees[agent] = links - agents.first[agent]
+            agents.first[agent] = links
+            agents.degrees[agent] = _list_neighbours(agents, agent, size, agents.neighbours[links:])
+            links += agents.degrees[agent]
             agents.capacities[agent] = agents.capacity_by_degree[agents.degrees[agent]]
     for holder in range(agents.x.size if agents.running_appeal.size else 0):
         total = 0.0
@@ -119,6 +116,19 @@ def move_agents(agents: Agents, started: int) -> int:
             total += agents.appeal_by_degree[agents.degrees[agents.neighbours[link]]]
             agents.running_appeal[link] = total
     return 0
+
+
+@inline
+def _list_neighbours(agents: Agents, agent: Index, size: int, found: Array) -> int:
+    """From the `size` agents that are gathered around it. Returns how many."""
+    inner, outer = agents.coarse_bounds[0], agents.coarse_bounds[1]
+    count, farthest = list_within(agents.near, agents.coarse[agent], size, outer, agents.near_agents, agent, found)
+    if farthest >= inner:
+        candidates, count = count, 0
+        for other in found[:candidates]:
+            found[np.uint64(count)] = other
+            count += _squared_distance(agents, agent, other) < agents.reach
+    return int(count)
 
 
 @inline
@@ -133,10 +143,15 @@ def _direction(stream: Stream) -> tuple[float, float]:
 
 @next_hops.register(Agents)
 def _pass_on(router: Agents, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
-    draws = reserve(stream, count)
+    searching, draws = batch.scratch, reserve(stream, count)
+    for i in range(count if router.looks_ahead or router.greedy else 0):
+        batch.flags[i] = _squared_distance(router, batch.holder[i], batch.destination[i]) >= router.reach
     if router.greedy:
-        _send_closer(router, batch, count)
-    elif router.running_appeal.size:
+        for i in range(count):
+            batch.receiver[i] = batch.destination[i]
+        _send_closer(router, batch, searching[: flagged(batch.flags, count, searching)])
+        return
+    if router.running_appeal.size:
         for i in range(count):
             start = router.first[batch.holder[i]]
             stop = start + router.degrees[batch.holder[i]]
@@ -144,36 +159,40 @@ def _pass_on(router: Agents, batch: Batch, count: int, loads: Loads, stream: Str
             batch.receiver[i] = router.neighbours[first_not_below(router.running_appeal, start, stop, share)]
     else:
         for i in range(count):
-            batch.plan[i] = bits_at(draws, i)
-        for i in range(count):
             holder = batch.holder[i]
-            choice = high_product(batch.plan[i], router.degrees[holder])
-            batch.receiver[i] = router.neighbours[np.uint64(router.first[holder]) + choice]
-    for i in range(count if router.looks_ahead and not router.greedy else 0):
-        holder, destination = batch.holder[i], batch.destination[i]
-        away = squared_distance(router.x[holder], router.y[holder], router.x[destination], router.y[destination])
-        batch.flags[i] = away < router.reach
-    for i in range(count if router.looks_ahead and not router.greedy else 0):
-        batch.receiver[i] = select(batch.flags[i], batch.destination[i], batch.receiver[i])
+            batch.plan[i] = np.uint64(router.first[holder]) + high_product(bits_at(draws, i), router.degrees[holder])
+        for i in range(count):
+            batch.receiver[i] = router.neighbours[batch.plan[i]]
+    for i in range(count if router.looks_ahead else 0):
+        drawn, destination = batch.receiver[i], batch.destination[i]
+        batch.receiver[i] = drawn if batch.flags[i] else destination
 
 
 @routine
-def _send_closer(router: Agents, batch: Batch, count: int) -> None:
+def _send_closer(router: Agents, batch: Batch, packets: Array) -> None:
     """The batch is sorted by holder, so that each gathers its neighbours' places once."""
-    near, size = router.near, np.int64(0)
-    for i in range(count):
+    near, gathered = router.near, np.int64(-1)
+    for i in packets:
         holder, destination = batch.holder[i], batch.destination[i]
-        first = np.uint64(router.first[holder])
-        if not i or holder != batch.holder[np.uint64(i - 1)]:
-            size = router.degrees[holder]
+        first, size = np.uint64(router.first[holder]), router.degrees[holder]
+        if holder != gathered:
+            gathered, own = np.int64(holder), router.coarse[holder]
+            for j in range(BLOCK):  # copies of the holder fill the last block
+                near[np.uint64(size + j)] = own
             for j in range(np.uint64(size)):
-                agent = router.neighbours[first + j]
-                near.x[j], near.y[j] = router.x[agent], router.y[agent]
-            x, y = near.x[0], near.y[0]
-            for j in range(BLOCK):  # copies of the first fill the last block, and lose the tie
-                near.x[np.uint64(size + j)], near.y[np.uint64(size + j)] = x, y
-        place = closest(near.x, near.y, router.x[destination], router.y[destination], size)
-        batch.receiver[i] = router.neighbours[first + place]
+                near[j] = router.coarse[router.neighbours[first + j]]
+        place, least = clearly_closest(near, router.coarse[destination], size), ~np.uint64(0)
+        for j in range(0 if 0 <= place < size else size):
+            away = _squared_distance(router, router.neighbours[first + np.uint64(j)], destination)
+            if away < least:
+                place, least = j, away
+        batch.receiver[i] = router.neighbours[first + np.uint64(place)]
+
+
+@inline
+def _squared_distance(agents: Agents, one: Index, other: Index) -> np.uint64:
+    across, up = np.int32(agents.x[one] - agents.x[other]), np.int32(agents.y[one] - agents.y[other])
+    return np.uint64(np.int64(across) * across) + np.uint64(np.int64(up) * up)
 
 
 @inline
@@ -199,7 +218,7 @@ def _cell_of(agents: Agents, agent: int) -> int:
 
 @inline
 def _gather_around(agents: Agents, cell: int) -> int:
-    cells, near, size = agents.cells, agents.near, np.uint64(0)
+    cells, size = agents.cells, np.uint64(0)
     if agents.cell_start[cell] == agents.cell_start[cell + 1]:
         return 0
     span = min(cells - 1, 1)
@@ -208,6 +227,6 @@ def _gather_around(agents: Agents, cell: int) -> int:
             other = row % cells * cells + column % cells
             for place in range(agents.cell_start[other], agents.cell_start[other + 1]):
                 agent = agents.by_cell[np.uint64(place)]
-                near.agent[size], near.x[size], near.y[size] = agent, agents.x[agent], agents.y[agent]
+                agents.near_agents[size], agents.near[size] = agent, agents.coarse[agent]
                 size += np.uint64(1)
     return int(np.int64(size))

@@ -7,7 +7,7 @@ from epitraffic.compiled.jit import Array, counters
 from epitraffic.engines import queues
 from epitraffic.engines.backlog import CHUNK, new_backlog
 from epitraffic.engines.chunk_queue import ChunkQueue, new_board
-from epitraffic.engines.free_flow import FreeFlow, InfectiousFlow, last_live_hop
+from epitraffic.engines.free_flow import FreeFlow, InfectiousFlow, make_gaps
 from epitraffic.engines.measures import Totals
 from epitraffic.engines.memory import Share
 from epitraffic.engines.queues import Queues
@@ -53,9 +53,8 @@ def new_traffic(
     if is_thinned(topology, point) and routes.most_hops:
         if point.packet_borne:
             return InfectiousFlow(*common, counters("held"))
-        most_hops = int(min(routes.most_hops, point.warmup + point.steps))
-        live = last_live_hop(spread.epidemic.disease.transmission.live_chance, most_hops)
-        return FreeFlow(*common, counters("held"), everyone, most_hops, *live)
+        gaps = make_gaps(spread.epidemic.disease.transmission.live_chance, routes.most_hops)
+        return FreeFlow(*common, counters("held"), everyone, int(routes.most_hops), gaps)
     greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
     in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None
     return Queues(

@@ -16,6 +16,7 @@ from epitraffic.settings.point import Point
 EXPOSURE, TRANSITION, REINFECTION = range(3)
 # Rows of `Disease.kinds`. A carrier is latent or infectious; an exposure can change an open node.
 INFECTIOUS, CARRIER, OPEN, CHANGING = range(4)
+_MOST_LIVE = 0.8  # beyond this share of live hops, finding each one's first outbreak costs more than thinning saves
 
 
 class Rules(NamedTuple):
@@ -36,6 +37,7 @@ class Rules(NamedTuple):
 class Transmission(NamedTuple):
     """A hop is live if it would transmit in some outbreak, at the highest chance that any hop can have."""
 
+    thinned: bool  # if not, every hop is taken for live, and nothing is known of it
     live_chance: float
     highest: float
     first_live: GuideTable  # which is the first outbreak in which a live hop is so
@@ -114,8 +116,10 @@ def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) 
     parts = beta[0, : len(by_lane)], seasons.factors[seasons.ends >= 0], factors, np.ones(1) if own is None else own
     lowest, highest = (min(float(np.prod([end(part) for part in parts])), 1.0) for end in (np.min, np.max))
     within = chances_within(highest, outbreaks)
+    thinned = outbreaks == 1 or bool(within[-1] < _MOST_LIVE)
     return Transmission(
-        live_chance=float(within[-1]),
+        thinned=thinned,
+        live_chance=float(within[-1]) if thinned else 1.0,
         highest=highest,
         first_live=make_guide_table(within[:-1] / (within[-1] or 1)),
         beta=beta,

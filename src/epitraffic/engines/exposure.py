@@ -38,14 +38,15 @@ def expose(epidemic: Epidemic, hops: LiveHops, count: int, step: int, packet_bor
 def _transmitted(
     epidemic: Epidemic, sender: Index, receiver: Index, carried: np.uint64, factor: float, stream: Stream
 ) -> np.uint64:
-    """The hop is known to be live in one outbreak and in none before it. Of the later ones nothing is known."""
+    """A live hop is known to be live in one outbreak and in none before it. Of the later ones nothing is known."""
     lanes, transmission = epidemic.disease.lanes, epidemic.disease.transmission
     if transmission.susceptibility.size:
         factor *= transmission.susceptibility[receiver]
-    first = np.uint64(count_below(transmission.first_live, unit(stream)) if lanes.outbreaks > 1 else 0)
-    live = lanes.first_outbreaks << first
-    later = lanes.first_outbreaks * (lanes.first_point & ~np.uint64(1) << first)
-    transmitted = NONE
+    live, later, transmitted = NONE, lanes.every, NONE
+    if transmission.thinned:
+        first = np.uint64(count_below(transmission.first_live, unit(stream)) if lanes.outbreaks > 1 else 0)
+        live = lanes.first_outbreaks << first
+        later = lanes.first_outbreaks * (lanes.first_point & ~np.uint64(1) << first)
     for kind in range(transmission.senders.size):
         if transmission.senders.size > 1:
             sent = carried & epidemic.nodes.states[transmission.senders[kind], sender]

@@ -2,7 +2,7 @@
 
 Such packets do not interact. Whether a hop is live, that is, would transmit, can be drawn before anyone's
 state is known; so only packets with a live hop among their first `most_hops` are made, and each is followed only as
-far as its last one. The hops before that are live by chance, like any other. Where packets carry the contagion, only
+far as its last one. Where packets carry the contagion, only
 infected nodes' packets are made.
 """
 
@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.compaction import compact
+from epitraffic.compiled.compaction import flagged
 from epitraffic.compiled.guide_table import GuideTable, count_below, make_guide_table
 from epitraffic.compiled.jit import Array
-from epitraffic.compiled.random import Stream, pick, reserve, unit, unit_at
+from epitraffic.compiled.random import Stream, reserve, unit, unit_at
 from epitraffic.engines.chunk_queue import ChunkQueue, forward
 from epitraffic.engines.epidemic import Epidemic, LiveHops
 from epitraffic.engines.exposure import carried_by_packet
@@ -24,6 +24,8 @@ from epitraffic.routing.packets import Batch, hand_over, keep_flagged
 
 
 class FreeFlow(NamedTuple):
+    """A packet's age does not matter here, so `batch.born` holds the step of its next live hop."""
+
     sources: Sources
     chunks: ChunkQueue
     batch: Batch
@@ -31,8 +33,7 @@ class FreeFlow(NamedTuple):
     now: Any  # held: packets being followed
     everyone: Array
     most_hops: int
-    any_live: float  # the chance that one of so many hops is live
-    last_live: GuideTable  # and which is then the last
+    gaps: GuideTable  # the hops before the next live one, or `most_hops` if that is too far to matter
 
 
 class InfectiousFlow(NamedTuple):
@@ -43,10 +44,8 @@ class InfectiousFlow(NamedTuple):
     now: Any
 
 
-def last_live_hop(chance: float, most_hops: int) -> tuple[float, GuideTable]:
-    """`any_live` and `last_live`, from the chance that one hop is live."""
-    within = np.cumsum((1 - chance) ** np.arange(most_hops)[::-1])
-    return min(chance * float(within[-1]), 1.0), make_guide_table(within[:-1] / within[-1])
+def make_gaps(live_chance: float, most_hops: int) -> GuideTable:
+    return make_guide_table(np.cumsum(live_chance * (1 - live_chance) ** np.arange(most_hops)))
 
 
 @has_room.register(FreeFlow)
@@ -63,23 +62,25 @@ def _empty(traffic: FreeFlow, warmup: int) -> int:
 
 @carry.register(FreeFlow)
 def _carry_live(traffic: FreeFlow, epidemic: Epidemic, step: int, stream: Stream) -> int:
-    batch, hops, held = traffic.batch, traffic.hops, traffic.now.held
-    last = batch.born  # a packet's age does not matter here, so its place holds the step of its last live hop
-    count = make_packets(traffic.sources, traffic.everyone, traffic.any_live, step, batch, held, stream)
+    batch, hops, due, held, earliest = traffic.batch, traffic.hops, traffic.batch.born, traffic.now.held, max(step, 0)
+    any_live = traffic.gaps.bounds[traffic.most_hops - 1 + step - earliest]
+    count = make_packets(traffic.sources, traffic.everyone, any_live, step, batch, held, stream)
     draws = reserve(stream, count)
     for i in range(np.uint64(held), np.uint64(count)):
-        last[i] += count_below(traffic.last_live, unit_at(draws, i))
+        due[i] = earliest + count_below(traffic.gaps, unit_at(draws, i) * any_live)
     forward(traffic.chunks, count, stream)
 
     for i in range(count):
-        batch.flags[i] = last[i] == step
-    for j in range(pick(stream, count, epidemic.disease.transmission.live_chance, batch.scratch)):
-        batch.flags[batch.scratch[j]] = True
-    compact(batch.flags, count, batch.holder, hops.sender)
-    live = compact(batch.flags, count, batch.receiver, hops.receiver)
-
+        batch.flags[i] = due[i] == np.int32(step)
+    live = flagged(batch.flags, count, batch.scratch)
     for i in range(count):
-        batch.flags[i] = (batch.receiver[i] != batch.destination[i]) & (last[i] > max(step, -1))
+        batch.flags[i] = batch.receiver[i] != batch.destination[i]
+    draws = reserve(stream, live)
+    for j in range(live):
+        i, gap = batch.scratch[j], count_below(traffic.gaps, unit_at(draws, j))
+        hops.sender[j], hops.receiver[j] = batch.holder[i], batch.receiver[i]
+        due[i] = step + 1 + gap
+        batch.flags[i] &= gap < traffic.most_hops
     traffic.now.held = keep_flagged(batch, count, batch.receiver, batch)
     return live
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epitraffic.compiled.compaction import flagged
-from epitraffic.compiled.intrinsics import above_in_eight, high_product, lowest_bit, prefetch, select
+from epitraffic.compiled.intrinsics import above_in_eight, high_product, lowest_bit, prefetch
 from epitraffic.compiled.jit import Array, inline, kernel
 from epitraffic.compiled.random import Stream, bits_at, reserve, scrambled
 from epitraffic.compiled.references import Reference
@@ -27,9 +27,8 @@ from epitraffic.routing.trees import Tree, grow_tree, new_tree
 _PAIR, _FEW, _LIST = 2**31, 2**31 + 2**29, 2**31 + 2**30
 _PAIR_BITS, _FEW_BITS = 29, 25
 _SHARE_ERROR = 2.0**-26  # the most by which a pair's share may be rounded
-_ONE = np.uint64(1)
+_ONE, _U32 = np.uint64(1), np.uint32
 _SPARE = 8  # words after the last list, as eight are compared at once
-_AHEAD = 32
 _ARCS_IN_A_PART = 20_000_000
 MOST_BYTES = 2**34
 
@@ -194,30 +193,24 @@ def _keep_list(rows: _Rows, node: int, used: np.int64) -> tuple[np.int64, np.int
 
 @next_hops.register(Table)
 def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
-    """Entries and lists are asked for well before they are read, so that cache misses overlap with the choices."""
-    plan, waiting, places = batch.plan, batch.scratch, batch.receiver
+    """A pass that misses the cache does nothing else, so that the most misses are under way at once."""
+    plan, waiting, entries, widths = batch.plan, batch.scratch, batch.receiver, batch.flags
     for i in range(count):
-        batch.flags[i] = plan[i] <= _ONE
+        batch.flags[i] = _U32(plan[i]) <= _U32(1)
     lookups, lists = flagged(batch.flags, count, waiting), np.uint64(0)
-    draws = reserve(stream, 2 * lookups)
     for j in range(lookups):
-        places[j] = router.row[batch.destination[waiting[j]]] + batch.holder[waiting[j]]
-    for j in range(min(lookups, _AHEAD)):
-        prefetch(router.entries, places[j])
+        holder = batch.holder[waiting[j]]
+        entries[j], widths[j] = router.row[batch.destination[waiting[j]]] + holder, router.width[holder]
     for j in range(lookups):
-        prefetch(router.entries, places[np.uint64(min(j + _AHEAD, lookups - 1))])
+        entries[j] = router.entries[entries[j]]
+    draws = reserve(stream, lookups)
+    for j in range(lookups):
+        entries[j] = _choose_in_entry(entries[j], _U32(widths[j]), _U32(bits_at(draws, j)))
+    for j in range(lookups):
         waiting[lists] = i = waiting[j]
-        entry = np.uint64(router.entries[places[j]])
-        chosen = _choose_in_entry(entry, np.uint64(router.width[batch.holder[i]]), bits_at(draws, j))
-        listed = np.uint64(entry >= _LIST)
-        place = listed * (router.lists[batch.destination[i]] + entry - np.uint64(_LIST))
-        prefetch(router.choices, place)
-        plan[i] = select(listed, place, select(entry >> np.uint64(31), chosen, entry))
-        lists += listed
-    for j in range(np.int64(lists)):
-        i = waiting[j]
-        width = np.uint64(router.width[batch.holder[i]])
-        plan[i] = _choose_in_list(router, plan[i], width, bits_at(draws, lookups + j))
+        plan[i] = entry = entries[j]
+        lists += np.uint64(entry >> _U32(31))
+    _choose_in_lists(router, batch, np.int64(lists), stream)
     for i in range(count):
         holder, choices = batch.holder[i], plan[i]
         width = np.uint64(router.width[holder])
@@ -226,22 +219,36 @@ def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stre
 
 
 @inline
-def _choose_in_entry(entry: np.uint64, width: np.uint64, draw: np.uint64) -> np.uint64:
-    """A plan of one hop, drawn from a pair or a few paths."""
-    choices = (_ONE << width + width) - _ONE
-    of_pair = np.uint64(draw >> np.uint64(64 - _PAIR_BITS) | choices >= entry & np.uint64(2**_PAIR_BITS - 1) | choices)
-    of_few = (draw >> np.uint64(4)) * (entry >> np.uint64(_FEW_BITS) & np.uint64(15)) >> np.uint64(60)
-    place = select(entry >> np.uint64(_PAIR_BITS) & _ONE, of_few, of_pair)
-    return np.uint64(entry >> (place * width & np.uint64(63)) & (_ONE << width) - _ONE | _ONE << width)
+def _choose_in_entry(entry: np.uint32, width: np.uint32, draw: np.uint32) -> np.uint32:
+    """A plan of one hop, drawn from a pair or a few paths. Other entries stay as they are.
+
+    Every result is cut to 32 bits, which lets a vector hold twice as many.
+    """
+    step = _U32(_U32(1) << (width & _U32(31)))
+    choices = _U32(_U32(step << (width & _U32(31))) - _U32(1))
+    of_pair = _U32(draw >> _U32(32 - _PAIR_BITS) | choices) >= _U32(entry & _U32(2**_PAIR_BITS - 1) | choices)
+    of_few = _U32(_U32(draw >> _U32(4)) * _U32(entry >> _U32(_FEW_BITS) & _U32(15))) >> _U32(28)
+    place = _U32(of_few) if entry >= _U32(_FEW) else _U32(of_pair)
+    chosen = _U32(_U32(entry >> (_U32(place * width) & _U32(31))) & _U32(step - _U32(1)) | step)
+    return chosen if _U32(entry >> _U32(30)) == _U32(2) else entry
 
 
 @inline
-def _choose_in_list(router: Table, place: np.uint64, width: np.uint64, draw: np.uint64) -> np.uint64:
-    """A plan of one hop, drawn from a list."""
-    arc_bits = (_ONE << width) - _ONE
-    path = np.uint32(high_product(draw, np.uint64(router.choices[place])) << width | arc_bits)
-    while True:
-        beyond = above_in_eight(router.choices, np.int64(place + _ONE), path)
-        if beyond:
-            return np.uint64(router.choices[place + _ONE + np.uint64(lowest_bit(beyond))]) & arc_bits | _ONE << width
-        place += np.uint64(8)
+def _choose_in_lists(router: Table, batch: Batch, lists: int, stream: Stream) -> None:
+    """For the packets listed in the batch's scratch, turn the entry in the plan into a plan of one hop."""
+    plan, listed, paths, draws = batch.plan, batch.scratch, batch.receiver, reserve(stream, lists)
+    for j in range(lists):
+        plan[listed[j]] += router.lists[batch.destination[listed[j]]] - np.uint64(_LIST)
+    for j in range(lists):
+        paths[j] = router.choices[plan[listed[j]]]
+        prefetch(router.choices, plan[listed[j]] + np.uint64(8))
+    for j in range(lists):
+        i = listed[j]
+        place, width = plan[i] + _ONE, np.uint64(router.width[batch.holder[i]])
+        arc_bits = (_ONE << width) - _ONE
+        path = np.uint32(high_product(bits_at(draws, j), np.uint64(paths[j])) << width | arc_bits)
+        beyond = above_in_eight(router.choices, np.int64(place), path)
+        while not beyond:
+            place += np.uint64(8)
+            beyond = above_in_eight(router.choices, np.int64(place), path)
+        plan[i] = router.choices[place + np.uint64(lowest_bit(beyond))] & arc_bits | _ONE << width
