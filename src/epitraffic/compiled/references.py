@@ -5,6 +5,7 @@ to compile. A `Reference` is one pointer, and a kernel reads its fields by the s
 """
 
 import hashlib
+from collections.abc import Hashable
 from functools import cache
 from typing import Any
 
@@ -25,14 +26,18 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 
 _WORD = ir.IntType(64)
+_KINDS: dict[Hashable, "ReferenceType"] = {}
 
 
 class Reference:
     """Its tuple may hold arrays, numbers, counters and named tuples. Make it anew if an array moves."""
 
     def __init__(self, fields: Any) -> None:
-        self.fields, self.kind = fields, _reference_to(numba.typeof(fields))
-        self._words = np.array(_words_of(fields), np.uint64)
+        words: list[int] = []
+        layout = _flatten(fields, words)
+        if layout not in _KINDS:  # Numba takes milliseconds to name the type of a large tuple
+            _KINDS[layout] = _reference_to(numba.typeof(fields))
+        self.fields, self.kind, self._words = fields, _KINDS[layout], np.array(words, np.uint64)
         self.address = self._words.ctypes.data
 
 
@@ -48,14 +53,18 @@ register_model(ReferenceType)(models.OpaqueModel)
 typeof_impl.register(Reference)(lambda reference, _: reference.kind)
 
 
-def _words_of(value: Any) -> list[int]:
+def _flatten(value: Any, words: list[int]) -> Hashable:
+    """Append a value's words, and return all that its type in Numba depends on."""
     if isinstance(value, tuple):
-        return [word for field in value for word in _words_of(field)]
+        return type(value), *[_flatten(field, words) for field in value]
     if isinstance(value, np.ndarray):
-        return [value.ctypes.data, *value.shape, *(stride % 2**64 for stride in value.strides)]
+        words += value.ctypes.data, *value.shape, *[stride % 2**64 for stride in value.strides]
+        return value.dtype, value.ndim, value.flags.num
     if isinstance(value, np.void):
-        return [np.asarray(value.base).ctypes.data]
-    return [int(np.float64(value).view(np.uint64)) if isinstance(value, float | np.floating) else int(value) % 2**64]
+        words.append(np.asarray(value.base).ctypes.data)
+        return value.dtype
+    words.append(int(np.float64(value).view(np.uint64)) if isinstance(value, float | np.floating) else int(value) % 2**64)
+    return type(value)
 
 
 def _size(kind: Any) -> int:

@@ -12,10 +12,12 @@ _ONE = np.uint64(1)
 class Heap(NamedTuple):
     keys: Array  # the root is at 1
     nodes: Array
+    bits: Array  # the keys' own memory; whole numbers are quicker to compare, and no key is negative
 
 
 def new_heap(room: int) -> Heap:
-    return Heap(np.empty(room + 3), np.empty(room + 3, np.uint32))
+    keys = np.empty(room + 3)
+    return Heap(keys, np.empty(room + 3, np.uint32), keys.view(np.uint64))
 
 
 @inline
@@ -34,7 +36,7 @@ def pop(heap: Heap, size: int) -> int:
     # Sinking the hole to the bottom takes no branch on the keys, and the last entry seldom rises far.
     hole, child = _ONE, _ONE + _ONE
     while child < last:
-        child += np.uint64(heap.keys[child + _ONE] < heap.keys[child])
+        child += np.uint64(heap.bits[child + _ONE] < heap.bits[child])
         heap.keys[hole], heap.nodes[hole] = heap.keys[child], heap.nodes[child]
         hole, child = child, child + child
     if size > 1:
