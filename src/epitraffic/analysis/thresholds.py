@@ -41,6 +41,7 @@ class _Search:
     fine: bool = False
     scans: list[Scan] = field(default_factory=list)
     answer: tuple[float, float, float] | None = None  # NaN where there is no threshold
+    resamples: Array = field(default_factory=lambda: np.full(RESAMPLES, np.nan))
 
     @property
     def betas(self) -> Array:
@@ -92,7 +93,12 @@ def measure_thresholds(experiment: Experiment) -> Findings:
         )
         return stacked(summary, study.swept, blocks)
 
-    return Findings({"summary": lambda: summary, "scan": scan}, [*theory.notes(), *_notes(searches)])
+    def resamples() -> pd.DataFrame:
+        """Row k of every point holds the same networks or runs, so that thresholds can be compared in pairs."""
+        return stacked(summary, study.swept, enumerate({"threshold": search.resamples} for search in searches))
+
+    tables = {"summary": lambda: summary, "scan": scan, "resamples": resamples}
+    return Findings(tables, [*theory.notes(), *_notes(searches)])
 
 
 def _refuse_without_threshold(topology: Topology, point: Point) -> None:
@@ -191,5 +197,8 @@ def _close_in(search: _Search, seed: int) -> None:
     else:
         choice = np.random.default_rng(seed_of("resampling", seed))
         again = [locate(betas, signal.values(scan.resampled(choice))).place for _ in range(RESAMPLES)]
-        low, high = interval(found.place, np.log(again).std(), scan.units)
+        search.resamples = np.array(again)
+        # A few runs may all agree, but each places the threshold only between two of the values tried.
+        least = math.log(betas[1] / betas[0]) / math.sqrt(12 * scan.units)
+        low, high = interval(found.place, max(np.log(again).std(), least), scan.units)
         search.answer = found.place, low, min(high, search.top)

@@ -63,7 +63,9 @@ def _flatten(value: Any, words: list[int]) -> Hashable:
     if isinstance(value, np.void):
         words.append(np.asarray(value.base).ctypes.data)
         return value.dtype
-    words.append(int(np.float64(value).view(np.uint64)) if isinstance(value, float | np.floating) else int(value) % 2**64)
+    words.append(
+        int(np.float64(value).view(np.uint64)) if isinstance(value, float | np.floating) else int(value) % 2**64
+    )
     return type(value)
 
 

@@ -273,13 +273,10 @@ def limited_by_routing(studies: Studies) -> Figure:
         place, _ = curve(table(setup), "alpha", column).maximum()
         return within([place.named("best α")], "the best α", quoted - 0.2, quoted + 0.2)
 
-    setup = with_capacity(STATIC).chosen(alpha=[0, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5], runs=40)
-    setup = setup.quick(alpha=[0, 0.4, 0.6, 1, 1.2], runs=2)
+    setup = with_capacity(STATIC).chosen(alpha=[0, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5])
+    setup = setup.quick(alpha=[0, 0.4, 0.6, 1, 1.2])
     table = means(studies, setup)
-    # At α = 1.2 only some networks jam, so this point takes many networks and few runs.
-    edge = means(studies, setup.chosen(alpha=1.2, networks=400, runs=1, outbreaks=1).quick(networks=6))
-    flow = pd.concat([table[table["alpha"] != 1.2], edge.assign(alpha=1.2)]).sort_values("alpha")
-    jam, onset = (curve(flow, "alpha", column) for column in ("order_parameter", "congestion_rate"))
+    jam, onset = (curve(table, "alpha", column) for column in ("order_parameter", "congestion_rate"))
     return Figure(
         [Panel("Static model", [jam]), Panel("Static model", measures(table, "alpha"))],
         [

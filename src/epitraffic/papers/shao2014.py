@@ -33,7 +33,11 @@ SIS = BBV.paper(mu=1, initial_fraction=0.2).chosen(model="sis", steps=200).quick
 # At α = 0 many paths tie, and the threshold jumps. So the place of the peak is fitted to these values alone.
 POSITIVE, QUICK_POSITIVE = [0.02, 0.1, 0.2, 0.3, 0.45, 0.7], [0.02, 0.2, 0.45, 0.7]
 THRESHOLD = SIS.chosen(method="survival", alpha=[-1, -0.3, 0, *POSITIVE, 1]).quick(alpha=[-1, 0, *QUICK_POSITIVE, 1])
+# The top of this curve is flat, and four figures compare with it.
+CENTRAL = THRESHOLD.chosen(runs=60).quick(runs=8)
 QUOTED = {-1: 0.0521, 0: 0.1220, 0.2: 0.1877, 1: 0.0608}
+# Networks and runs, where the paper's 20 of each leave the place of the peak open.
+_SAMPLES = {("delta", 1): (30, 20), ("m", 3): (20, 60), ("m", 9): (20, 60), ("n", 250): (60, 20)}
 CHECKED_STEPS = (50, 100, 200)
 SIS_NOTE = "The paper says SIR, but derives and describes an endemic state, so this is SIS."
 
@@ -79,7 +83,8 @@ def variants(studies: Studies, setups: dict[str, Setup], text: str = "With {}, s
 
 @PAPER.figure(1, "The infected share in time, by routing")
 def spreading(studies: Studies) -> Figure:
-    return variants(studies, {"β = 0.01, λ = 1": SI.chosen(alpha=[-1, -0.5, 0, 0.5, 1])}, "Spreading")
+    setup = SI.chosen(alpha=[-1, -0.5, 0, 0.5, 1], networks=50).quick(networks=3)
+    return variants(studies, {"β = 0.01, λ = 1": setup}, "Spreading")
 
 
 @PAPER.figure(2, "Twice the β against twice the traffic")
@@ -106,9 +111,9 @@ def other_increments(studies: Studies) -> Figure:
 
 @PAPER.figure(4, "The infected share for other m and n")
 def other_sizes(studies: Studies) -> Figure:
-    # Sparse networks differ among themselves, and large ones are slow to route.
-    sparse = SI.paper(m=3).chosen(networks=140).quick(networks=3)
-    large = SI.paper(n=2000).chosen(runs=80).quick(n=500, runs=3)
+    # Sparse networks differ among themselves more than runs do.
+    sparse = SI.paper(m=3).chosen(networks=200).quick(networks=3)
+    large = SI.paper(n=2000).quick(n=500)
     return variants(studies, {"m = 3": sparse, "twice the nodes": large})
 
 
@@ -149,9 +154,7 @@ def other_formulas(studies: Studies) -> dict[str, Curve]:
 @PAPER.figure(5, "Dying out and lasting, around the threshold")
 def around_threshold(studies: Studies) -> Figure:
     series = studies.run(SIS.paper(alpha=list(QUOTED)).chosen(beta=[0.02, 0.05, 0.08, 0.12, 0.19], steps=60)).series
-    measured, formula, *others = (
-        each.only(np.isin(each.x, list(QUOTED))) for each in with_formulas(studies, THRESHOLD)
-    )
+    measured, formula, *others = (each.only(np.isin(each.x, list(QUOTED))) for each in with_formulas(studies, CENTRAL))
     quoted = formula.but(label="quoted", y=np.array(list(QUOTED.values())), se=np.zeros(len(QUOTED)), style="marks")
     numbers = "0.0521, 0.1220, 0.1877, 0.0608"
 
@@ -209,7 +212,7 @@ def around_threshold(studies: Studies) -> Figure:
 
 @PAPER.figure(6, "The threshold against α")
 def threshold_by_routing(studies: Studies) -> Figure:
-    measured, *formulas = with_formulas(studies, THRESHOLD)
+    measured, *formulas = with_formulas(studies, CENTRAL)
     return Figure(
         [Panel("λ = 1", [measured, sir_thresholds(studies), *formulas])],
         [peak_claim("The threshold peaks near α = 0.2", measured)],
@@ -219,7 +222,7 @@ def threshold_by_routing(studies: Studies) -> Figure:
 
 @PAPER.figure(7, "The threshold at twice the traffic")
 def doubled_traffic(studies: Studies) -> Figure:
-    half = thresholds(studies, THRESHOLD).times(0.5).but(label="half that at λ = 1")
+    half = thresholds(studies, CENTRAL).times(0.5).but(label="half that at λ = 1")
     doubled, *formulas = with_formulas(
         studies, THRESHOLD.paper(rate=2).chosen(alpha=[-1, 0, 0.1, 0.2, 0.45, 1]).quick(alpha=[0, 0.2, 1])
     )
@@ -238,10 +241,10 @@ def doubled_traffic(studies: Studies) -> Figure:
 def variant(name: str, value: Any) -> Setup:
     """One parameter of the network leaves the value that it has in figure 6."""
     if value == THRESHOLD.full[name].value:
-        return THRESHOLD
+        return CENTRAL
     setup = THRESHOLD.chosen(alpha=POSITIVE, **{name: value}).quick(alpha=QUICK_POSITIVE)
-    if name == "delta":  # the paper's 400 runs, on more networks: they differ more than runs do
-        return setup.chosen(networks=80, runs=5).quick(networks=2, runs=8)
+    if sample := _SAMPLES.get((name, value)):
+        setup = setup.chosen(networks=sample[0], runs=sample[1]).quick(networks=2, runs=8)
     return setup.quick(n=value // 4) if name == "n" else setup
 
 

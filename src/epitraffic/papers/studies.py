@@ -10,7 +10,7 @@ import pandas as pd
 
 from epitraffic.api import functions
 from epitraffic.api.result import Result
-from epitraffic.papers.curves import deviations_of, with_student_errors
+from epitraffic.papers.curves import Z95, deviations_of, with_student_errors
 from epitraffic.papers.datasets import DataFile
 from epitraffic.papers.setups import Setup, as_text
 from epitraffic.studies.plan.keys import key_of
@@ -24,11 +24,14 @@ class Study(NamedTuple):
 
     result: Result
     samples: float
+    resamples: pd.DataFrame | None = None  # of its thresholds
 
     @property
     def summary(self) -> pd.DataFrame:
         table, runs = with_student_errors(self.result.summary, self.samples), self.result.runs
         table = table.assign(**self.result.summary.filter(["outbreak_time_se"]))  # the fit allows for them itself
+        if self.resamples is not None:
+            return _with_paired_thresholds(table, self.resamples)
         return table if runs.empty else table.assign(**self._means(runs, _PAIRED).filter(like="_deviations"))
 
     def averaged(self, runs: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:
@@ -50,6 +53,16 @@ class Study(NamedTuple):
     @property
     def series(self) -> pd.DataFrame:
         return with_student_errors(self.result.series, self.samples)
+
+
+def _with_paired_thresholds(table: pd.DataFrame, resamples: pd.DataFrame) -> pd.DataFrame:
+    """The resamples tell which noise the points share, and the intervals how large it is."""
+    values = resamples["threshold"].to_numpy().reshape(len(table), -1)
+    if not (np.ptp(values, axis=1) > 0).all():
+        return table
+    deviations = values - values.mean(axis=1, keepdims=True)
+    errors = (table["threshold_high"] - table["threshold_low"]).to_numpy() / (2 * Z95)
+    return table.assign(threshold_deviations=list((deviations.T * errors / np.linalg.norm(deviations, axis=1)).T))
 
 
 class Studies:
@@ -86,4 +99,6 @@ class Studies:
         if place not in self._results:
             self._results[place] = function(source, **settings, **self._running, out=self._folder / place)
         networks = settings.get("networks", 1)
-        return Study(self._results[place], networks if networks > 1 else settings.get("runs", math.inf))
+        file = self._folder / place / "resamples.parquet"
+        samples = networks if networks > 1 else settings.get("runs", math.inf)
+        return Study(self._results[place], samples, pd.read_parquet(file) if file.exists() else None)

@@ -22,7 +22,10 @@ from epitraffic.studies.store.record import Record
 
 REPORT = "report.html"
 _REPORT_FOOTER = b"Page made by epitraffic"
-_TABLES = ("runs", "series", "nodes", "transmissions", "scan", "replay", "map_nodes", "map_links", "fit", "forecast")
+_TABLES = (
+    *("runs", "series", "nodes", "transmissions", "scan", "resamples"),
+    *("replay", "map_nodes", "map_links", "fit", "forecast"),
+)
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
 
