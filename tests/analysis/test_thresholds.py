@@ -49,7 +49,7 @@ def test_the_peak_for_outbreaks_that_end_is_that_of_the_chain_binomial_model(mod
 
 def test_waning_immunity_has_the_same_threshold_as_none():
     summary = et.threshold(
-        "complete:n=2000", model=["sis", "sirs"], waning=0.8, rate=4, runs=3, steps=400, seed=1
+        "complete:n=2000", model=["sis", "sirs"], waning=0.8, rate=4, runs=8, steps=400, seed=1
     ).summary
     assert (4 * summary["threshold"]).between(1, 1.12).all()
 
@@ -75,6 +75,13 @@ def test_the_quasi_stationary_scan_matches_the_exact_distribution():
         values, vectors = np.linalg.eig(moves[1:, 1:].T)
         stationary = np.abs(vectors[:, np.argmax(values.real)])
         assert share == pytest.approx(stationary @ np.arange(1, size + 1) / stationary.sum() / size, rel=0.01)
+
+
+def test_runs_that_all_agree_still_leave_an_interval():
+    """Among so many points, some have both runs turn between the same two values of β."""
+    rates = np.linspace(2, 6, 40)
+    summary = et.threshold("complete:n=60", rate=rates, method="survival", steps=50, runs=2, seed=1).summary
+    assert (summary["threshold_high"] > 1.01 * summary["threshold_low"]).all()
 
 
 def test_the_interval_covers_as_often_as_it_says():

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from llvmlite.binding import get_host_cpu_features
@@ -13,6 +14,8 @@ from scipy.stats import binomtest
 from epitraffic.compiled.compaction import compact
 from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.random import new_stream, pick
+from epitraffic.compiled.references import Reference
+from epitraffic.engines.epidemic import LiveHops
 from epitraffic.engines.lanes import count_lanes
 
 
@@ -36,6 +39,14 @@ def test_compaction_and_the_closest_neighbour_are_right_on_an_older_processor(la
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(command, env=os.environ | {"NUMBA_CPU_FEATURES": features}, capture_output=True, text=True)
     assert "7 passed" in done.stdout, done.stdout + done.stderr
+
+
+def test_a_reference_has_the_type_of_its_own_tuple():
+    square = np.zeros((4, 4))
+    arrays = [square, square.T, square[:, ::2], square[0], square.astype(np.uint32), np.broadcast_to(square, (4, 4))]
+    for field in [*arrays, 1, 1.0, True, np.uint64(1)] * 2:
+        hops = LiveHops(square, field, square)
+        assert Reference(hops).kind.target == numba.typeof(hops)
 
 
 def test_lanes_are_counted_past_what_a_byte_holds():

@@ -46,14 +46,14 @@ def test_immune_and_less_susceptible_nodes_break_chains_of_hops():
     assert found["threshold_corrected"].item() == pytest.approx(wanted, rel=0.004)
 
 
-@pytest.mark.parametrize("settings", [{}, {"mu": 0.2}], ids=str)
-def test_it_is_near_the_measured_threshold_where_the_spectral_one_is_not(settings):
-    row = et.threshold("ba:n=300,m=3", **settings, seed=1).summary.iloc[0]
+@pytest.mark.parametrize(("network", "mu"), [("ba:n=300,m=3", 1), ("er:n=300,k=6", 0.2)])
+def test_it_is_near_the_measured_threshold_where_the_spectral_one_is_not(network, mu):
+    row = et.threshold(network, mu=mu, seed=1).summary.iloc[0]
     assert row["threshold_corrected"] == pytest.approx(row["threshold"], rel=0.06)
     assert row["threshold_spectral"] < 0.92 * row["threshold"]
 
 
-@pytest.mark.parametrize("settings", [{"reinfection": False}, {"routing": "degree"}], ids=str)
+@pytest.mark.parametrize("settings", [{"mu": 0.2}, {"reinfection": False}, {"routing": "degree"}], ids=str)
 def test_it_is_nearer_than_the_spectral_threshold(settings):
     row = et.threshold("ba:n=300,m=3", **settings, seed=1).summary.iloc[0]
     assert abs(row["threshold_corrected"] - row["threshold"]) < abs(row["threshold_spectral"] - row["threshold"])

@@ -1,5 +1,7 @@
 """The catalogue, and the settings that its figures ask for."""
 
+from dataclasses import replace
+
 import pytest
 
 import epitraffic as et
@@ -85,6 +87,17 @@ def test_points_are_compared_sample_by_sample(tmp_path, sample, size):
     by_sample = study.result.runs.groupby([sample, "point"])["final_size"].mean().unstack()
     assert (fast - slow).se == pytest.approx((by_sample[1] - by_sample[0]).sem() * 2.201 / 1.96, rel=1e-3)
     assert fast.times(1).se == pytest.approx(fast.se)
+
+
+def test_thresholds_are_compared_network_by_network(tmp_path):
+    """Small networks differ, but on each the threshold falls as 1/λ."""
+    setup = Setup("configuration:n=60,gamma=2.2,kmax=40").chosen(method="survival", rate=[4, 8], steps=40)
+    study = Studies(tmp_path, None, False, {"seed": 4}).threshold(setup.chosen(networks=12, runs=30))
+    light, heavy = curve(study.summary, "rate", "threshold").points()
+    ratio = light / heavy
+    assert light.times(1).se == pytest.approx(light.se)
+    assert ratio.se < 0.6 * (replace(light, deviations=None) / heavy).se
+    assert ratio.value == pytest.approx(2, abs=0.1)
 
 
 def test_weighting_the_outbreaks_that_never_start_keeps_the_mean_and_cuts_its_error(tmp_path):
