@@ -157,7 +157,8 @@ def _by_distances(graph: Any) -> Any:
     squares = np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].mean()) ** 2
     squares -= squares.mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)
-    places = squares @ np.linalg.eigh(squares.T @ squares)[1][:, [-1, -2 % squares.shape[1]]]
+    axes = np.linalg.eigh(squares.T @ squares)[1][:, [-1, -2 % squares.shape[1]]]
+    places = squares @ np.where(axes[0] < 0, -axes, axes)  # the solver's signs differ between processors
     # Leaves of one hub have the same distances, so scatter each node by a part of a link's length.
     ends = places[np.array(graph.get_edgelist(), int).reshape(-1, 2)]
     length = np.hypot(*(ends[:, 0] - ends[:, 1]).T).mean() if len(ends) else 1.0

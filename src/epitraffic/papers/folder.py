@@ -7,11 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from epitraffic.settings.errors import InputError
 from epitraffic.studies.execute.experiment import draw_seed
-from epitraffic.studies.store.disk import explaining_failure, replacing
+from epitraffic.studies.store.disk import explaining_failure, locked, replacing
 
 MANIFEST = "reproduction.json"
 _FIELDS = {"quick": bool, "seed": int, "files": list, "figures": dict}
@@ -68,21 +66,14 @@ class Folder:
 
 @contextmanager
 def open_folder(path: Path, quick: bool, seed: int | None) -> Iterator[Folder]:
-    lock = FileLock(path / ".epitraffic-lock", blocking=False)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        others = sorted(name for name in os.listdir(path) if not name.startswith("."))
-        if others and MANIFEST not in others:
-            raise InputError(f"{path} holds other files, such as '{others[0]}'. Choose a new or empty folder.")
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{path} is in use: another epitraffic is writing to it. Let that one end.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write to the folder {path}: {error.strerror}. Choose another.") from None
-    try:
+    with locked(path, MANIFEST, _refuse_foreign_files):
         yield Folder(path, quick, seed)
-    finally:
-        lock.release()
+
+
+def _refuse_foreign_files(path: Path) -> None:
+    others = sorted(name for name in os.listdir(path) if not name.startswith("."))
+    if others and MANIFEST not in others:
+        raise InputError(f"{path} holds other files, such as '{others[0]}'. Choose a new or empty folder.")
 
 
 def _read_manifest(folder: Path) -> dict[str, Any] | None:

@@ -1,12 +1,16 @@
-"""Writing files so that a crash leaves each one whole or absent."""
+"""Writing files so that a crash leaves each one whole or absent, and one writer at a time."""
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
 
+from epitraffic.settings.errors import InputError
+
+LOCK = ".epitraffic-lock"
 DRAFT_ENDING = ".epitraffic-draft"
 _FULL = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
 
@@ -61,3 +65,34 @@ def explaining_failure(folder: Path) -> Iterator[None]:
         explained = OSError(f"Cannot save to {folder}: {cause}, and the same command carries on from what was saved.")
         explained.errno = error.errno
         raise explained from error
+
+
+@contextmanager
+def locked(folder: Path, manifest: str, refuse_foreign_files: Callable[[Path], None]) -> Iterator[None]:
+    """The lock is the system's, so it ends with the process. Folders that got no manifest are removed."""
+    from filelock import FileLock, Timeout
+
+    made = list(takewhile(lambda each: not os.path.lexists(each), (folder, *folder.parents)))
+    lock = FileLock(folder / LOCK, blocking=False)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        refuse_foreign_files(folder)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use: another epitraffic is writing to it. Let that one end, or choose another folder."
+        ) from None
+    except OSError as error:
+        if is_full(error):
+            with explaining_failure(folder):
+                raise
+        raise InputError(f"Cannot write to the folder {folder}: {error.strerror}. Choose another.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            if not (folder / manifest).exists():
+                (folder / LOCK).unlink()
+                for each in made:
+                    each.rmdir()
+        lock.release()

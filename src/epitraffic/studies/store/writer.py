@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from epitraffic.settings.text import printable
 from epitraffic.settings.version import VERSION
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.store.description import describe_study, differences, fingerprints, routes_differ
-from epitraffic.studies.store.disk import DRAFT_ENDING, explaining_failure, is_full
+from epitraffic.studies.store.disk import DRAFT_ENDING, LOCK, explaining_failure, locked
 from epitraffic.studies.store.folder import fits_parquet, folder_path, mend_spreadsheets, read_record, write_record
 from epitraffic.studies.store.manifest import (
     MANIFEST,
@@ -26,7 +25,6 @@ from epitraffic.studies.store.manifest import (
 from epitraffic.studies.store.pieces import PIECES, PieceStore
 from epitraffic.studies.store.record import Record
 
-_LOCK = ".epitraffic-lock"
 _LEFT_BY_SYSTEMS = (".DS_Store", ".directory", ".gitkeep", ".ipynb_checkpoints", "Thumbs.db", "desktop.ini")
 
 
@@ -151,7 +149,7 @@ class Writer:
 @contextmanager
 def open_writer(out: Any) -> Iterator[Writer]:
     folder = folder_path(out)
-    with _locked(folder):
+    with locked(folder, MANIFEST, _refuse_foreign_files):
         try:
             yield Writer(folder)
         finally:
@@ -160,43 +158,12 @@ def open_writer(out: Any) -> Iterator[Writer]:
                     draft.unlink()
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The lock is the system's, so it ends with the process. Folders that were made for nothing are removed."""
-    from filelock import FileLock, Timeout
-
-    made = list(takewhile(lambda each: not os.path.lexists(each), (folder, *folder.parents)))
-    lock = FileLock(folder / _LOCK, blocking=False)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        _refuse_foreign_files(folder)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use: another epitraffic is writing to it. Let that one end, or choose another folder."
-        ) from None
-    except OSError as error:
-        if is_full(error):
-            with explaining_failure(folder):
-                raise
-        raise InputError(f"Cannot write to the folder {folder}: {error.strerror}. Choose another.") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            if not (folder / MANIFEST).exists():
-                (folder / _LOCK).unlink()
-                for each in made:
-                    each.rmdir()
-        lock.release()
-
-
 def _refuse_foreign_files(folder: Path) -> None:
     names = sorted(os.listdir(folder))  # before the manifest is read: another writer makes that first of all
     if read_manifest(folder) is not None:
         return
     for name in names:
-        if name not in (_LOCK, *_LEFT_BY_SYSTEMS) and not name.startswith("._") and not name.endswith(DRAFT_ENDING):
+        if name not in (LOCK, *_LEFT_BY_SYSTEMS) and not name.startswith("._") and not name.endswith(DRAFT_ENDING):
             lost = f", or restore its {MANIFEST}" * (PIECES in names)
             raise InputError(
                 f"{folder} holds other files, such as '{name}', and no study. Choose a new or empty folder{lost}."
