@@ -2,8 +2,7 @@
 
 Such packets do not interact. Whether a hop is live, that is, would transmit, can be drawn before anyone's
 state is known; so only packets with a live hop among their first `most_hops` are made, and each is followed only as
-far as its last one. Where packets carry the contagion, only
-infected nodes' packets are made.
+far as its last one. Where packets carry the contagion, only infected nodes' packets are made.
 """
 
 from typing import Any, NamedTuple
@@ -45,7 +44,7 @@ class InfectiousFlow(NamedTuple):
 
 
 def make_gaps(live_chance: float, most_hops: int) -> GuideTable:
-    return make_guide_table(np.cumsum(live_chance * (1 - live_chance) ** np.arange(most_hops)))
+    return make_guide_table(np.cumsum(live_chance * (1 - live_chance) ** np.arange(most_hops)).clip(max=1))
 
 
 @has_room.register(FreeFlow)
