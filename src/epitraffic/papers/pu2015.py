@@ -225,7 +225,10 @@ def by_density(studies: Studies) -> Figure:
             for each in curves(table(setup), "alpha", column, "k").values()
         )
 
-    setups = {title: with_alphas(setup, -0.2).chosen(k=[4, 8, 16]) for title, setup in MODELS.items()}
+    setups = {  # in dense networks the top is flat, and its place takes many networks
+        title: with_alphas(setup, -0.2).chosen(k=[4, 8, 16], networks=60).quick(networks=3)
+        for title, setup in MODELS.items()
+    }
     panels, falling = [], partial(falls, what="the best α")
     for title, setup in setups.items():
         table = means(studies, setup)
@@ -273,8 +276,8 @@ def limited_by_routing(studies: Studies) -> Figure:
         place, _ = curve(table(setup), "alpha", column).maximum()
         return within([place.named("best α")], "the best α", quoted - 0.2, quoted + 0.2)
 
-    setup = with_capacity(STATIC).chosen(alpha=[0, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5])
-    setup = setup.quick(alpha=[0, 0.4, 0.6, 1, 1.2])
+    setup = with_capacity(STATIC).chosen(alpha=[0, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5], networks=100, runs=5)
+    setup = setup.quick(alpha=[0, 0.4, 0.6, 1, 1.2], networks=3, runs=2)
     table = means(studies, setup)
     jam, onset = (curve(table, "alpha", column) for column in ("order_parameter", "congestion_rate"))
     return Figure(
