@@ -5,7 +5,6 @@ to compile. A `Reference` is one pointer, and a kernel reads its fields by the s
 """
 
 import hashlib
-from collections.abc import Hashable
 from functools import cache
 from typing import Any
 
@@ -26,7 +25,7 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 
 _WORD = ir.IntType(64)
-_KINDS: dict[Hashable, "ReferenceType"] = {}
+_KINDS: dict[Any, "ReferenceType"] = {}
 
 
 class Reference:
@@ -53,7 +52,7 @@ register_model(ReferenceType)(models.OpaqueModel)
 typeof_impl.register(Reference)(lambda reference, _: reference.kind)
 
 
-def _flatten(value: Any, words: list[int]) -> Hashable:
+def _flatten(value: Any, words: list[int]) -> Any:
     """Append a value's words, and return all that its type in Numba depends on."""
     if isinstance(value, tuple):
         return type(value), *[_flatten(field, words) for field in value]
