@@ -17,7 +17,7 @@ def start_up(bench: Bench) -> Iterator[Figure]:
         further = measure([*small, *flags.split()], **empty).seconds - warm
         yield Figure(f"seconds of compiling for {name} after that", further, "", most=10)
     imports = [sys.executable, "-c", "import numba, scipy.sparse, pandas"]
-    measure(small)
+    measure(small, PYTHONDONTWRITEBYTECODE="")  # the libraries have their bytecode, and so has an installed package
     for name, command, most in (("a small run", small, 2), ("--help", epitraffic("--help"), 0.5)):
         ratio, ours, theirs = paired(lambda c=command: measure(c).seconds, lambda: measure(imports).seconds, 7)
         yield Figure(f"{name}: times the libraries' import", ratio, f"{ours:.2f} s against {theirs:.2f} s", most=most)

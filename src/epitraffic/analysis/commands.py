@@ -14,7 +14,6 @@ from epitraffic.analysis.replay import replay_table, telling_case
 from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory
 from epitraffic.analysis.thresholds import measure_thresholds
-from epitraffic.analysis.trace.tables import trace_outbreak
 from epitraffic.settings.errors import InputError
 from epitraffic.studies.execute.experiment import Experiment
 
@@ -66,6 +65,12 @@ def _refuse_long_tables(experiment: Experiment, rows: int) -> None:
         )
 
 
+def _trace(experiment: Experiment) -> Findings:
+    from epitraffic.analysis.trace.tables import trace_outbreak  # its libraries would slow every command's start
+
+    return trace_outbreak(experiment)
+
+
 def _run(experiment: Experiment) -> Findings:
     if experiment.study.cases[0].point.places:
         return run_places(experiment)
@@ -89,5 +94,5 @@ COMMANDS: dict[str, Callable[[Experiment], Findings]] = {
     "run": _run,
     "threshold": measure_thresholds,
     "protect": compare_plans,
-    "trace": trace_outbreak,
+    "trace": _trace,
 }
