@@ -3,11 +3,13 @@
 import numpy as np
 
 from epitraffic.compiled.calls import NO_CALL
+from epitraffic.compiled.guide_table import make_guide_table
 from epitraffic.compiled.jit import Array, counters
 from epitraffic.engines import queues
 from epitraffic.engines.backlog import CHUNK, new_backlog
 from epitraffic.engines.chunk_queue import ChunkQueue, new_board
-from epitraffic.engines.free_flow import FreeFlow, InfectiousFlow, make_gaps
+from epitraffic.engines.disease import chances_within
+from epitraffic.engines.free_flow import FreeFlow, InfectiousFlow
 from epitraffic.engines.measures import Totals
 from epitraffic.engines.memory import Share
 from epitraffic.engines.queues import Queues
@@ -53,7 +55,7 @@ def new_traffic(
     if is_thinned(topology, point) and routes.most_hops:
         if point.packet_borne:
             return InfectiousFlow(*common, counters("held"))
-        gaps = make_gaps(spread.epidemic.disease.transmission.live_chance, routes.most_hops)
+        gaps = make_guide_table(chances_within(spread.epidemic.disease.transmission.live_chance, routes.most_hops))
         return FreeFlow(*common, counters("held"), everyone, int(routes.most_hops), gaps)
     greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
     in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None

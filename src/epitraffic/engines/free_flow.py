@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitraffic.compiled.compaction import flagged
-from epitraffic.compiled.guide_table import GuideTable, count_below, make_guide_table
+from epitraffic.compiled.guide_table import GuideTable, count_below
 from epitraffic.compiled.jit import Array
 from epitraffic.compiled.random import Stream, reserve, unit, unit_at
 from epitraffic.engines.chunk_queue import ChunkQueue, forward
@@ -41,10 +41,6 @@ class InfectiousFlow(NamedTuple):
     batch: Batch
     hops: LiveHops
     now: Any
-
-
-def make_gaps(live_chance: float, most_hops: int) -> GuideTable:
-    return make_guide_table(np.cumsum(live_chance * (1 - live_chance) ** np.arange(most_hops)).clip(max=1))
 
 
 @has_room.register(FreeFlow)
