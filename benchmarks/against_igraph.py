@@ -15,7 +15,17 @@ from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
 from epitraffic.routing.chunks import CHUNK
 from epitraffic.routing.flows import least_cost_flows
-from epitraffic.routing.packets import Batch, Loads, Pairs, address, hand_over, make_pairs, new_batch, next_hops
+from epitraffic.routing.packets import (
+    Batch,
+    Loads,
+    Pairs,
+    address,
+    hand_over,
+    idle_loads,
+    make_pairs,
+    new_batch,
+    next_hops,
+)
 from epitraffic.routing.routes import TABLE_BYTES, build_routes
 from epitraffic.routing.topology import Topology, prepare_topology
 from epitraffic.settings.point import Point
@@ -62,9 +72,9 @@ def _mean_seconds(tasks: list[Callable[[], object]]) -> float:
 
 def _packet_timer(topology: Topology, point: Point, count: int) -> Callable[[], float]:
     """A function that gives the seconds in which a packet is routed to its end."""
-    router = build_routes(topology, point, TABLE_BYTES, Threads()).new_router()
-    loads = Loads(np.zeros(0, np.int64), np.zeros(0, np.int32))
-    parts = map(Reference, (router, make_pairs(len(topology), None), new_batch(CHUNK), loads))
+    routes = build_routes(topology, point, TABLE_BYTES, Threads())
+    batch = new_batch(CHUNK, plans=routes.plans)
+    parts = map(Reference, (routes.new_router(), make_pairs(len(topology), None), batch, idle_loads(0)))
     send = partial(_send, *parts, new_stream(1))
     send(1)
     return lambda: seconds_of(partial(send, count)) / count
@@ -84,7 +94,7 @@ def _prepared(network: str, **settings: str) -> tuple[Topology, Point, igraph.Gr
 def _send(router: object, pairs: Pairs, batch: Batch, loads: Loads, stream: Stream, count: int) -> None:
     moving = 0
     while count or moving:
-        while count and moving < batch.holder.size:
+        while count and moving < CHUNK:
             address(batch, moving, pairs, below(stream, pairs.nodes), stream)
             moving, count = moving + 1, count - 1
         next_hops(router, batch, moving, loads, stream)

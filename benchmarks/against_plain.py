@@ -117,7 +117,7 @@ def _engine(network: str, settings: dict, outbreaks: int = 1) -> Iterator:
         source, points = experiment.first_source, [point for _, point in study.cases]
 
         def timed(runs: int) -> tuple[float, np.ndarray]:
-            with experiment.cache.simulation(source, points, range(runs), "detail", outbreaks) as simulation:
+            with experiment.cache.simulation(source, points, range(runs), "summary", outbreaks) as simulation:
                 start, totals = time.perf_counter(), simulation.finish()
                 return (time.perf_counter() - start) / runs, totals.measures
 

@@ -62,7 +62,8 @@ def systems(draw):
 def test_packets_and_nodes_are_conserved(system):
     network, chosen = system
     for simulation, time in watched(network, beta=[0.2, 1], **chosen):
-        traffic, nodes = simulation.traffic, simulation.epidemic.nodes
+        traffic, infected = simulation.traffic, simulation.epidemic.infected
+        states = simulation.epidemic.nodes.states[:, : len(infected)]
         now, waiting = traffic.now, traffic.backlog.waiting
         assert now.made == now.delivered + now.dropped + now.arrived + waiting.sum()
         assert waiting.sum() <= 32 * traffic.backlog.now.chunks_in_use <= waiting.sum() + 62 * np.count_nonzero(waiting)
@@ -70,8 +71,8 @@ def test_packets_and_nodes_are_conserved(system):
             assert now.made == 2 * len(waiting) * (chosen["warmup"] + time)
         queued = waiting + np.bincount(traffic.arrived.holder[: now.arrived], minlength=len(waiting))
         assert queued.max() <= chosen.get("buffer", np.inf)
-        assert (nodes.states.sum(axis=0) == 0b11).all()
-        for row, plane in [(epidemic.INFECTED, nodes.infected), *enumerate(nodes.states, epidemic.FIRST_STATE)]:
+        assert (states.sum(axis=0) == 0b11).all()
+        for row, plane in [(epidemic.INFECTED, infected), *enumerate(states, epidemic.FIRST_STATE)]:
             assert simulation.epidemic.counts[row, :2].tolist() == [np.count_nonzero(plane & lane) for lane in (1, 2)]
 
 
@@ -144,12 +145,14 @@ def test_the_infector_is_drawn_fairly_among_those_that_transmit():
     assert (events["source"] == 0).mean() == pytest.approx(0.75, abs=0.04)
 
 
-@pytest.mark.parametrize("lanes", [3, 8, 19, 64])
+@pytest.mark.parametrize(("size", "packets"), [(25, 25), (300, 12)], ids=["all nodes", "mostly the agenda"])
+@pytest.mark.parametrize("lanes", [1, 3, 8, 19, 64])
 @pytest.mark.parametrize("model", ["sis", "sirs", "seir"])
-def test_the_sums_of_every_lane_are_those_of_its_states(model, lanes):
-    graph, frames = tangle(25, 1), []
-    for simulation, _ in watched(graph, 1, model=model, beta=np.linspace(0.1, 1, lanes), mu=0.4, steps=30, seed=1):
-        planes = np.array([simulation.epidemic.nodes.states[0], simulation.epidemic.nodes.infected])
+def test_the_sums_of_every_lane_are_those_of_its_states(model, lanes, size, packets):
+    graph, frames = tangle(size, 1), []
+    given = {"model": model, "beta": np.linspace(1, 0.1, lanes), "mu": 0.1, "packets": packets, "initial": 5}
+    for simulation, _ in watched(graph, 1, steps=30, seed=1, **given):
+        planes = np.array([simulation.epidemic.nodes.states[0, :size], simulation.epidemic.infected])
         frames.append(planes[:, :, None] >> np.arange(lanes, dtype=np.uint64) & 1 == 1)
     susceptible, infected = np.swapaxes(frames, 0, 1)
     totals, new = simulation.totals, susceptible[:-1] & ~susceptible[1:]

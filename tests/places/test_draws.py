@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from epitraffic.compiled.binomial import binomial
 from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.random import new_stream
-from epitraffic.places.binomial import binomial
 from epitraffic.places.poisson import MOST_MEAN, draw_poissons, poisson_tables
 
 DRAWS = 1_000_000

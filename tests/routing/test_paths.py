@@ -14,7 +14,7 @@ import epitraffic as et
 from epitraffic.compiled.threads import Threads
 from epitraffic.routing import routes
 from epitraffic.routing.chunks import batch_router, route_batch
-from epitraffic.routing.packets import Loads, new_batch
+from epitraffic.routing.packets import idle_loads, new_batch
 
 METHODS = pytest.mark.parametrize("method", ["next hops", "distances", "search"])
 BY_COST = [("degree", (1,)), ("weight", (0.1, 0.2)), ("weight", (0.1, 0.2, 0.3, 0.7)), ("weight", (0, 0.1, 0.1))]
@@ -28,10 +28,10 @@ def routes_by(method, graph, **settings):
 
 def drawn_paths(built, pairs, each):
     """How often each path was taken. Packets of all pairs share a batch."""
-    batch, choice = new_batch(len(pairs) * each), np.random.default_rng(1)
-    router = batch_router(built.new_router(), batch, Loads(np.zeros(0, np.int64), np.zeros(0, np.int32)))
-    batch.holder[:], batch.destination[:] = np.tile(pairs, (each, 1)).T
-    trails, finished = batch.holder[:, None].copy(), Counter()
+    batch, choice = new_batch(count := len(pairs) * each, plans=built.plans), np.random.default_rng(1)
+    router = batch_router(built.new_router(), batch, idle_loads(0))
+    batch.holder[:count], batch.destination[:count] = np.tile(pairs, (each, 1)).T
+    trails, finished = batch.holder[:count, None].copy(), Counter()
     while moving := len(trails):
         assert trails.shape[1] <= built.most_hops
         route_batch(router, moving, choice)
@@ -40,7 +40,7 @@ def drawn_paths(built, pairs, each):
         finished.update(map(tuple, trails[~on_way].tolist()))
         trails = trails[on_way]
         batch.holder[: len(trails)] = trails[:, -1]
-        for column in (batch.destination, batch.plan):
+        for column in (batch.destination, batch.long_plan if built.plans else batch.plan):
             column[: len(trails)] = column[:moving][on_way]
     return finished
 

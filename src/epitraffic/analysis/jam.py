@@ -130,7 +130,7 @@ def _scan(experiment: Experiment, searches: list[_Search], runs: int, stage: str
         generator = search.case.generator
         for rate in search.rates.tolist():
             case = with_settings(search.case, rate=rate, beta=0.0)
-            jobs += simulation_jobs([case], {generator: [experiment.sources[generator][search.draw]]}, "detail")
+            jobs += simulation_jobs([case], {generator: [experiment.sources[generator][search.draw]]}, "summary")
     results = iter(experiment.runner.simulate(jobs, runs, stage) if jobs else ())
     for search in searches:
         measures = np.concatenate([next(results)["measures"] for _ in search.rates], axis=2)

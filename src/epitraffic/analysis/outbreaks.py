@@ -14,6 +14,8 @@ from epitraffic.analysis.tables import stacked
 from epitraffic.analysis.theory import Pieces, Theory
 from epitraffic.compiled.jit import Array
 from epitraffic.engines.measures import FIRST_GROUP, FIRST_STATE, GROUPS, MEASURES, NEW, NEW_DEGREE, SQUARED
+from epitraffic.engines.simulation import Mode
+from epitraffic.engines.spread import word_lanes
 from epitraffic.meanfield.infectious_period import slowest_time
 from epitraffic.settings.commands.run import RunOptions
 from epitraffic.settings.contagions import ROLES, roles_of
@@ -35,9 +37,10 @@ class Outbreaks:
         self.experiment, self.cases = experiment, cases
         self._options = options = options or (own if isinstance(own, RunOptions) else RunOptions.parse({}))
         outbreaks = options.outbreaks or (None if options.precision else 1)
-        jobs = simulation_jobs(cases, experiment.sources, "detail", options.transmissions, outbreaks)
+        mode: Mode = "summary" if experiment.study.summary_only else "detail"
+        jobs = simulation_jobs(cases, experiment.sources, mode, options.transmissions, outbreaks)
         refuse_huge_tables(experiment, jobs, [1 if options.precision else experiment.study.execution.runs] * len(jobs))
-        experiment.cache.prepare_engine()
+        experiment.cache.prepare_engine(word_lanes(jobs[0].points, jobs[0].outbreaks))
         self.theory = Theory(experiment, cases)
         self.pieces = Pieces(jobs, sample(experiment, jobs, options))
 
@@ -156,7 +159,7 @@ class Outbreaks:
 
     def _from_flows(self, case: int) -> bool:
         """Whether the engine made only some of the packets, and so left the traffic to the flows."""
-        return not self.pieces[case][0][1]["received"].size
+        return not self.pieces[case][0][1]["packets"].size
 
     def _measures(self, case: int) -> Array:
         """By draw, run, outbreak and measure: those that are shown, and the two sums of `hub_ratio`."""

@@ -14,6 +14,7 @@ from epitraffic.analysis.theory import Pieces, Theory, at_points
 from epitraffic.analysis.threshold_signals import RESAMPLES, Scan, Signal, crossing, interval, peak, signal_for
 from epitraffic.analysis.threshold_summary import threshold_summary, with_settings
 from epitraffic.compiled.jit import Array
+from epitraffic.engines.lanes import LANES
 from epitraffic.engines.measures import FINAL_SIZE, SURVIVAL
 from epitraffic.meanfield.infectious_period import final_state, never_recovers, slowest_time
 from epitraffic.routing.topology import Topology
@@ -72,7 +73,7 @@ def measure_thresholds(experiment: Experiment) -> Findings:
         return measure_jam(experiment)
     for _, point in study.cases:
         _refuse_without_threshold(experiment.first_topology, point)
-    experiment.cache.prepare_engine()
+    experiment.cache.prepare_engine(LANES)
     theory = Theory(experiment, study.cases, "brief")
     searches = [_first_guess(theory, at, formulas) for at, (_, formulas) in enumerate(theory.summary().iterrows())]
     for round_number in range(1, _MOST_ROUNDS + 1):

@@ -31,8 +31,9 @@ _SWEEPS = "Any number or choice of the model may be a list, or a range such as '
 Verb = TypeVar("Verb", bound=Callable[..., Result])
 
 
-def perform(command: str, network: Any, settings: Mapping[str, Any]) -> Record:
+def perform(command: str, network: Any, settings: Mapping[str, Any], *, summary_only: bool = False) -> Record:
     study = open_study(command, network, settings)
+    study = replace(study, summary_only=summary_only and study.execution.out is None)
     with closing(ProgressBar(study.execution.progress)) as progress:
         return with_target_lists(execute_study(study, COMMANDS[command], progress))
 

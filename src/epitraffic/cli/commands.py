@@ -33,7 +33,7 @@ def run_command(command: str, arguments: dict[str, Any]) -> None:
 def _study(command: str, as_json: bool, arguments: dict[str, Any]) -> None:
     if (plot_path := arguments.pop("plot", None)) is not None:
         plot_path = checked_path(plot_path, "plot", PLOT_ENDINGS, coming=arguments.get("out"))
-    record = perform(command, arguments.pop("network"), arguments)
+    record = perform(command, arguments.pop("network"), arguments, summary_only=not plot_path)
     if as_json:
         print_json(json_of(record))
     else:

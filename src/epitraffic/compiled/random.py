@@ -1,14 +1,22 @@
-"""Random numbers inside kernels: SplitMix64 (Steele, Lea and Flood), whose whole state is one word."""
+"""Random numbers inside kernels.
+
+A stream is SplitMix64 (Steele, Lea and Flood), whose whole state is one word. A loop that wants many draws seeds four
+of Doty-Humphrey's SFC64 from it, side by side in vectors: they take no product, and give 32 bits in a cycle or less.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epitraffic.compiled.intrinsics import high_product, lowest_bit
+from epitraffic.compiled.compaction import among, list_chosen
+from epitraffic.compiled.intrinsics import high_product
 from epitraffic.compiled.jit import Array, inline, routine
+from epitraffic.compiled.vectors import bits_of, counting, filled, store, upper_product, viewed, where
 
 Stream = NDArray[np.uint64]
+Draws = tuple[Any, Any, Any, Any]  # SFC64's three words and its counter
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -17,7 +25,7 @@ def new_stream(seed: int) -> Stream:
 
 
 @inline
-def scrambled(word: np.uint64) -> np.uint64:
+def scrambled(word: Any) -> Any:
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
@@ -32,31 +40,13 @@ def restart(stream: Stream, key: np.uint64, run: int) -> None:
 @inline
 def bits(stream: Stream) -> np.uint64:
     stream[0] += _STRIDE
-    return scrambled(stream[0])
+    return np.uint64(scrambled(stream[0]))
 
 
 @inline
 def unit(stream: Stream) -> float:
     """Uniform on [0, 1)."""
     return float(np.int64(bits(stream) >> np.uint64(11)) * 2.0**-53)
-
-
-@inline
-def reserve(stream: Stream, count: int) -> np.uint64:
-    """Set aside `count` draws for `unit_at`, with which a loop can make many at once."""
-    start = stream[0] + _STRIDE
-    stream[0] += np.uint64(count) * _STRIDE
-    return np.uint64(start)
-
-
-@inline
-def bits_at(reserved: np.uint64, index: int) -> np.uint64:
-    return scrambled(reserved + np.uint64(index) * _STRIDE)
-
-
-@inline
-def unit_at(reserved: np.uint64, index: int) -> float:
-    return float(np.int64(bits_at(reserved, index) >> np.uint64(11)) * 2.0**-53)
 
 
 @inline
@@ -69,6 +59,48 @@ def rounded(stream: Stream, mean: float) -> int:
     """The whole part of `mean`, and one more with the chance of its fraction."""
     whole = int(mean)
     return whole + int(unit(stream) < mean - whole)
+
+
+@inline
+def start_draws(stream: Stream) -> Draws:
+    places = counting(np.uint64(1)) * _STRIDE + stream[0]
+    stream[0] += np.uint64(12) * _STRIDE
+    step = np.uint64(4) * _STRIDE
+    return scrambled(places), scrambled(places + step), scrambled(places + step + step), filled(stream, 1)
+
+
+@inline
+def next_bits(draws: Draws, like: Array) -> tuple[Draws, Any]:
+    """The next state, and 256 random bits as a vector of an array's type."""
+    a, b, c, counter = draws
+    drawn = a + b + counter
+    return (b ^ b >> 11, c + (c << 3), (c << 24 | c >> 40) + drawn, counter + 1), viewed(drawn, like)
+
+
+@inline
+def next_below(draws: Draws, like: Array, counts: Any) -> tuple[Draws, Any]:
+    """A uniform 32-bit number below each count. Where 32 bits leave it open, 32 more decide."""
+    draws, drawn = next_bits(draws, like)
+    whole, rest = upper_product(drawn, counts), drawn * counts
+    if bits_of(rest > ~counts):
+        draws, drawn = next_bits(draws, like)
+        whole = where(upper_product(drawn, counts) > ~rest, whole + 1, whole)
+    return draws, whole
+
+
+@inline
+def fill_bits(stream: Stream, target: Array, count: int) -> None:
+    """Of 32-bit numbers."""
+    draws = start_draws(stream)
+    for at in range(0, count, 8):
+        draws, drawn = next_bits(draws, target)
+        store(target, at, drawn)
+
+
+@inline
+def bound_for(stream: Stream, chance: float) -> np.uint32:
+    """31 random bits lie below it with a chance. It is rounded at random, so that a small chance has no bias."""
+    return np.uint32(rounded(stream, chance * 2.0**31))
 
 
 @inline
@@ -97,17 +129,16 @@ def coins(stream: Stream, chance: float, wanted: np.uint64) -> np.uint64:
 @routine
 def pick(stream: Stream, count: int, chance: float, picked: Array) -> int:
     """List each of `range(count)` with `chance`, and return how many."""
-    found = np.uint64(0)
-    if chance > 0.02:  # coins for all are then cheaper than a logarithm for each that is picked
-        for start in range(0, count, 64):
-            chosen = coins(stream, chance, ~np.uint64(0) >> np.uint64(max(start + 64 - count, 0)))
-            while chosen:
-                picked[found] = start + lowest_bit(chosen)
-                found, chosen = found + np.uint64(1), chosen & (chosen - np.uint64(1))
+    found = np.int64(0)
+    if chance > 0.02:  # a draw for all is then cheaper than a logarithm for each that is picked
+        draws, bound = start_draws(stream), bound_for(stream, chance)
+        for at in range(0, count, 8):
+            draws, drawn = next_bits(draws, picked)
+            found = list_chosen(picked, found, at, among(drawn >> 1 < bound, count - at))
     else:
         scale = 1 / math.log1p(-max(chance, 1e-300))
         i = _gap(stream, scale)
         while i < count:
             picked[found] = i
-            found, i = found + np.uint64(1), i + 1 + _gap(stream, scale)
-    return int(np.int64(found))
+            found, i = found + 1, i + 1 + _gap(stream, scale)
+    return int(found)

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.compaction import flagged
-from epitraffic.compiled.intrinsics import BLOCK, high_product
-from epitraffic.compiled.jit import Array, Index, inline, kernel, routine
-from epitraffic.compiled.random import Stream, bits, bits_at, reserve, unit, unit_at
-from epitraffic.engines.torus import SIDE, clearly_closest, coarse, coarse_bounds, list_within
+from epitraffic.compiled.compaction import SPARE, among, list_chosen, store_chosen
+from epitraffic.compiled.intrinsics import lowest_bit
+from epitraffic.compiled.jit import Array, Index, inline, kernel
+from epitraffic.compiled.random import Stream, bits, fill_bits, unit
+from epitraffic.compiled.vectors import filled, load, store, where
+from epitraffic.engines.torus import SIDE, UNCLEAR, clearly_closest, coarse, coarse_bounds, coarse_squares, list_within
 from epitraffic.networks.network import MobileNetwork
+from epitraffic.routing.chunks import CHUNK
 from epitraffic.routing.packets import Batch, Loads, first_not_below, next_hops
 from epitraffic.routing.random_walk import appeal_of
 from epitraffic.routing.topology import UNLIMITED, capacity_by_degree
@@ -38,8 +40,9 @@ class Agents(NamedTuple):
     cells: int  # along one side
     cell_start: Array
     by_cell: Array
-    near: Array  # the coarse points of the nine cells, or of one agent's neighbours
+    near: Array  # the coarse points of the nine cells
     near_agents: Array
+    scratch: Array
     looks_ahead: bool
     greedy: bool
     stream: Stream
@@ -48,7 +51,7 @@ class Agents(NamedTuple):
 def most_links(mobile: MobileNetwork) -> int:
     """Room for all agents' neighbours. Agents stay uniform, so the count is all but sure to stay far below."""
     mean = mobile.n**2 * min(math.pi * (mobile.radius / mobile.side) ** 2, 1)
-    return min(int(mean + 40 * math.sqrt(mean)) + 10_000, mobile.n**2) + mobile.n + BLOCK
+    return min(int(mean + 40 * math.sqrt(mean)) + 10_000, mobile.n**2) + mobile.n + SPARE
 
 
 def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: Stream) -> Agents:
@@ -76,8 +79,9 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
         cells=cells,
         cell_start=np.zeros(cells**2 + 2, np.int64),
         by_cell=np.zeros(size, np.uint32),
-        near=np.zeros(size + BLOCK, np.uint32),
-        near_agents=np.zeros(size + BLOCK, np.uint32),
+        near=np.zeros(size + SPARE, np.uint32),
+        near_agents=np.zeros(size + SPARE, np.uint32),
+        scratch=np.zeros((4, CHUNK + SPARE), np.uint32),
         looks_ahead=point.router.looks_ahead,
         greedy=point.router.kind == "greedy",
         stream=stream,
@@ -85,7 +89,7 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
 
 
 def with_own_scratch(agents: Agents) -> Agents:
-    return agents._replace(near=np.zeros_like(agents.near))
+    return agents._replace(scratch=np.zeros_like(agents.scratch))
 
 
 @kernel
@@ -103,7 +107,7 @@ def move_agents(agents: Agents, started: int) -> int:
     for cell in range(agents.cells * agents.cells):
         size = _gather_around(agents, cell)
         for place in range(agents.cell_start[cell], agents.cell_start[cell + 1]):
-            if links + size + BLOCK > agents.neighbours.size:
+            if links + size + SPARE > agents.neighbours.size:
                 raise InputError("The agents crowded together far beyond chance. Try another seed.")
             agent = agents.by_cell[place]
             agents.first[agent] = links
@@ -122,9 +126,10 @@ def move_agents(agents: Agents, started: int) -> int:
 def _list_neighbours(agents: Agents, agent: Index, size: int, found: Array) -> int:
     """From the `size` agents that are gathered around it. Returns how many."""
     inner, outer = agents.coarse_bounds[0], agents.coarse_bounds[1]
-    count, farthest = list_within(agents.near, agents.coarse[agent], size, outer, agents.near_agents, agent, found)
+    store(agents.near_agents, size, filled(agents.near_agents, agent))
+    count, farthest = list_within(agents.near, agents.near_agents, size, agents.coarse[agent], outer, agent, found)
     if farthest >= inner:
-        candidates, count = count, 0
+        candidates, count = count, np.int64(0)
         for other in found[:candidates]:
             found[np.uint64(count)] = other
             count += _squared_distance(agents, agent, other) < agents.reach
@@ -143,50 +148,66 @@ def _direction(stream: Stream) -> tuple[float, float]:
 
 @next_hops.register(Agents)
 def _pass_on(router: Agents, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
-    searching, draws = batch.scratch, reserve(stream, count)
-    for i in range(count if router.looks_ahead or router.greedy else 0):
-        batch.flags[i] = _squared_distance(router, batch.holder[i], batch.destination[i]) >= router.reach
-    if router.greedy:
-        for i in range(count):
-            batch.receiver[i] = batch.destination[i]
-        _send_closer(router, batch, searching[: flagged(batch.flags, count, searching)])
-        return
     if router.running_appeal.size:
         for i in range(count):
             start = router.first[batch.holder[i]]
             stop = start + router.degrees[batch.holder[i]]
-            share = unit_at(draws, i) * router.running_appeal[stop - 1]
+            share = unit(stream) * router.running_appeal[stop - 1]
             batch.receiver[i] = router.neighbours[first_not_below(router.running_appeal, start, stop, share)]
-    else:
+    elif not router.greedy:
+        fill_bits(stream, batch.receiver, count)
         for i in range(count):
-            holder = batch.holder[i]
-            batch.plan[i] = np.uint64(router.first[holder]) + high_product(bits_at(draws, i), router.degrees[holder])
+            chosen = np.uint64(batch.receiver[i]) * np.uint64(router.degrees[batch.holder[i]]) >> np.uint64(32)
+            batch.receiver[i] = np.uint64(router.first[batch.holder[i]]) + chosen
         for i in range(count):
-            batch.receiver[i] = router.neighbours[batch.plan[i]]
-    for i in range(count if router.looks_ahead else 0):
-        drawn, destination = batch.receiver[i], batch.destination[i]
-        batch.receiver[i] = drawn if batch.flags[i] else destination
+            batch.receiver[i] = router.neighbours[batch.receiver[i]]
+    if router.looks_ahead or router.greedy:
+        distant = _deliver_near(router, batch, count)
+        if router.greedy:
+            _send_closer(router, batch, distant)
 
 
-@routine
-def _send_closer(router: Agents, batch: Batch, packets: Array) -> None:
-    """The batch is sorted by holder, so that each gathers its neighbours' places once."""
-    near, gathered = router.near, np.int64(-1)
-    for i in packets:
-        holder, destination = batch.holder[i], batch.destination[i]
-        first, size = np.uint64(router.first[holder]), router.degrees[holder]
-        if holder != gathered:
-            gathered, own = np.int64(holder), router.coarse[holder]
-            for j in range(BLOCK):  # copies of the holder fill the last block
-                near[np.uint64(size + j)] = own
-            for j in range(np.uint64(size)):
-                near[j] = router.coarse[router.neighbours[first + j]]
-        place, least = clearly_closest(near, router.coarse[destination], size), ~np.uint64(0)
-        for j in range(0 if 0 <= place < size else size):
-            away = _squared_distance(router, router.neighbours[first + np.uint64(j)], destination)
+@inline
+def _deliver_near(router: Agents, batch: Batch, count: int) -> int:
+    """Packets within reach of their destinations go there. Greedy agents list the others, and return how many."""
+    here, there, distant, listed = router.scratch[0], router.scratch[1], router.scratch[2], np.int64(0)
+    inner, outer = router.coarse_bounds[0], router.coarse_bounds[1]
+    for i in range(count):
+        here[i], there[i] = router.coarse[batch.holder[i]], router.coarse[batch.destination[i]]
+    for at in range(0, count, 8):
+        squares = coarse_squares(load(here, at), load(there, at))
+        store(batch.receiver, at, where(squares < inner, load(batch.destination, at), load(batch.receiver, at)))
+        beyond, unclear = among(squares >= inner, count - at), among(squares - inner < outer - inner, count - at)
+        while unclear:
+            lane = lowest_bit(unclear)
+            unclear ^= np.uint64(1 << lane)
+            if _squared_distance(router, batch.holder[at + lane], batch.destination[at + lane]) < router.reach:
+                batch.receiver[at + lane], beyond = batch.destination[at + lane], beyond ^ np.uint64(1 << lane)
+        if router.greedy:
+            store_chosen(here, listed, load(batch.holder, at), beyond)
+            store_chosen(there, listed, load(there, at), beyond)
+            listed = list_chosen(distant, listed, at, beyond)
+    return int(listed)
+
+
+@inline
+def _send_closer(router: Agents, batch: Batch, count: int) -> None:
+    """The batch is sorted by holder, so one pass over a holder's neighbours serves up to eight listed packets."""
+    holders, targets, packets, places = router.scratch[0], router.scratch[1], router.scratch[2], router.scratch[3]
+    at = 0
+    while at < count:
+        holder = holders[at]
+        neighbours = router.neighbours[router.first[holder] : router.first[holder] + router.degrees[holder]]
+        store(places, at, clearly_closest(router.coarse, neighbours, load(targets, at)))
+        at += lowest_bit(~among(load(holders, at) == holder, count - at))
+    for j in range(count):
+        holder, place, least = holders[j], np.uint64(places[j]), ~np.uint64(0)
+        first = np.uint64(router.first[holder])
+        for other in range(router.degrees[holder] if place == UNCLEAR else 0):
+            away = _squared_distance(router, router.neighbours[first + np.uint64(other)], batch.destination[packets[j]])
             if away < least:
-                place, least = j, away
-        batch.receiver[i] = router.neighbours[first + np.uint64(place)]
+                place, least = np.uint64(other), away
+        batch.receiver[packets[j]] = router.neighbours[first + place]
 
 
 @inline

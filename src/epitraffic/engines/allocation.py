@@ -3,19 +3,22 @@
 import numpy as np
 
 from epitraffic.compiled.calls import NO_CALL
+from epitraffic.compiled.compaction import SPARE
 from epitraffic.compiled.guide_table import make_guide_table
 from epitraffic.compiled.jit import Array, counters
 from epitraffic.engines import queues
 from epitraffic.engines.backlog import CHUNK, new_backlog
 from epitraffic.engines.chunk_queue import ChunkQueue, new_board
 from epitraffic.engines.disease import chances_within
+from epitraffic.engines.epidemic import Epidemic, LiveHops
 from epitraffic.engines.free_flow import FreeFlow, InfectiousFlow
 from epitraffic.engines.measures import Totals
 from epitraffic.engines.memory import Share
 from epitraffic.engines.queues import Queues
 from epitraffic.engines.schedule import make_schedule
 from epitraffic.engines.sources import Sources
-from epitraffic.engines.spread import Spread
+from epitraffic.engines.taints import make_taints
+from epitraffic.engines.turns import Turns
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.packets import Loads, make_pairs, new_batch
 from epitraffic.routing.routes import Routes
@@ -24,7 +27,8 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 
 Traffic = FreeFlow | InfectiousFlow | Queues
-_MOST_PLACES = 2**32 - 1
+_MOST_MADE = 0.85  # beyond this share of the packets, drawing their gaps costs more than thinning saves
+_MOST_PLACES = 2**31  # so that the packets at a node can be counted in 32 bits
 
 
 def buffer_sizes(topology: Topology, point: Point) -> Array | None:
@@ -42,7 +46,7 @@ def is_thinned(topology: Topology, point: Point) -> bool:
 
 
 def new_traffic(
-    topology: Topology, routes: Routes, point: Point, spread: Spread, loads: Loads, totals: Totals
+    topology: Topology, routes: Routes, point: Point, epidemic: Epidemic, degrees: Array, loads: Loads, totals: Totals
 ) -> Traffic:
     """Its calls are still to be bound."""
     size, everyone = len(topology), np.arange(len(topology), dtype=np.uint32)
@@ -51,28 +55,33 @@ def new_traffic(
     busiest = packets * schedule.factors.max()
     most = size * (int(busiest / size) + 1) if per_node else int(busiest) + 1
     sources = Sources(make_pairs(size, topology.demand), float(packets), per_node, schedule, most)
-    common = sources, ChunkQueue(NO_CALL, new_board()), new_batch(1, taints=point.packet_borne), spread.hops
+    batch, arrived = (new_batch(0, plans=routes.plans, taints=point.packet_borne) for _ in range(2))
+    hops = LiveHops(*(np.zeros(SPARE, kind) for kind in (np.uint32, np.uint32, np.uint64)))
+    live_chance, taints = epidemic.disease.transmission.live_chance, make_taints(epidemic, degrees, point.packet_borne)
+    common = sources, ChunkQueue(NO_CALL, new_board()), batch, hops, live_chance
     if is_thinned(topology, point) and routes.most_hops:
         if point.packet_borne:
-            return InfectiousFlow(*common, counters("held"))
-        gaps = make_guide_table(chances_within(spread.epidemic.disease.transmission.live_chance, routes.most_hops))
-        return FreeFlow(*common, counters("held"), everyone, int(routes.most_hops), gaps)
+            return InfectiousFlow(*common, counters("held"), taints)
+        within = chances_within(live_chance, routes.most_hops)
+        gaps, thinned = make_guide_table(within), bool(within[-1] < _MOST_MADE)
+        return FreeFlow(*common, counters("held"), everyone, int(routes.most_hops), gaps, thinned)
     greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
     in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None
+    arrived, backlog = arrived if in_order else batch, new_backlog(size, plans=routes.plans, taints=point.packet_borne)
     return Queues(
         *common,
         now=counters(*queues.COUNTERS),
+        taints=taints,
         everyone=everyone,
         steps=point.steps,
         move=NO_CALL,
         admit=NO_CALL,
-        arrived=new_batch(1, taints=point.packet_borne) if in_order else common[2],
-        in_order=in_order,
-        first_leaving=np.zeros(size, np.uint32),
-        backlog=new_backlog(size, plans=routes.plans, taints=point.packet_borne),
+        arrived=arrived,
+        turns=Turns(arrived, batch, in_order, backlog, loads, *np.zeros((3, size + SPARE), np.uint32)),
+        backlog=backlog,
         most_released=int(loads.capacity.sum(dtype=np.int64)),
         loads=loads,
-        load_sums=np.zeros(size, np.int64),
+        load_sums=np.zeros(size + SPARE, np.int64)[:size],
         packets_by_step=totals.packets,
         received=totals.received,
         dropped=totals.dropped,
@@ -82,12 +91,12 @@ def new_traffic(
 def enlarge(traffic: Traffic, step: int, memory: Share) -> None:
     """Make room for the next step, and some more if memory allows. Arrays grow in place, but their data may move."""
     if not isinstance(traffic, Queues):
-        if _grow((*traffic.batch, *traffic.hops), int(traffic.now.held) + traffic.sources.most + 1, memory):
+        if _grow((*traffic.batch, *traffic.hops), int(traffic.now.held) + traffic.sources.most + SPARE, memory):
             return
     else:
         backlog = traffic.backlog
         places, chunks = map(int, queues.room_needed.py_func(traffic))  # type: ignore[attr-defined]
-        pool = backlog.packet, backlog.plan, backlog.taint
+        pool = backlog.packet, backlog.long_plan, backlog.taint
         fits = _grow((*traffic.arrived, *traffic.batch, *traffic.hops), places, memory)
         if fits and _grow(pool, chunks * CHUNK, memory):
             backlog.next_chunk.resize(backlog.packet.size // CHUNK, refcheck=False)

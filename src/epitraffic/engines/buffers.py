@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from epitraffic.compiled.jit import Array, kernel
 from epitraffic.compiled.random import Stream, below
 from epitraffic.routing.packets import Batch, hand_over
@@ -27,7 +29,7 @@ def drop_overflow(buffers: Buffers, task: int) -> int:
     arrived, room, wanting, now = buffers.arrived, buffers.room, buffers.wanting, buffers.now
     kept = start = task // 2
     for node in range(room.size):
-        room[node] = buffers.size[node] - buffers.waiting[node]
+        room[node] = buffers.size[node] - np.int64(buffers.waiting[node])
     for i in range(now.arrived):
         room[arrived.holder[i]] -= i < start
         wanting[arrived.holder[i]] += i >= start

@@ -1,123 +1,140 @@
-"""One step of each node's state, for any declared contagion and every engine."""
+"""One step of each node's state, for any declared contagion and every engine.
+
+Its functions work on the first `count` of some `nodes`: all the network's, or the agenda's copies.
+"""
 
 import numpy as np
 
-from epitraffic.compiled.compaction import compact, flagged
-from epitraffic.compiled.jit import Index, inline, routine
+from epitraffic.compiled.compaction import among, store_chosen
+from epitraffic.compiled.intrinsics import bit_count
+from epitraffic.compiled.jit import Array, inline, routine
 from epitraffic.compiled.random import Stream
+from epitraffic.compiled.vectors import filled, lanes_in, load, load_eight, store
 from epitraffic.engines.disease import CARRIER, CHANGING, INFECTIOUS, OPEN, REINFECTION, TRANSITION
-from epitraffic.engines.epidemic import FIRST_STATE, INFECTED, NEW, NEW_DEGREE, OPEN_NODES, Agenda, Epidemic
-from epitraffic.engines.lanes import NONE, add_in_lanes, count_lanes, draw_lanes
+from epitraffic.engines.epidemic import FIRST_STATE, INFECTED, OPEN_NODES, Epidemic, Nodes
+from epitraffic.engines.lanes import NONE, count_lanes, draw_lanes, keep_by_chance
 
 
 @inline
-def put_on_agenda(agenda: Agenda, length: np.uint64, node: Index, wanted: bool) -> np.uint64:
-    """Returns the new length."""
-    added = np.uint8(wanted) & ~agenda.listed[node]
-    agenda.nodes[length] = node
-    agenda.listed[node] |= added
-    return length + np.uint64(added)
+def takes_all_nodes(epidemic: Epidemic, exposures: int) -> bool:
+    return bool(epidemic.now.agenda + exposures >= epidemic.most_copied)
 
 
 @routine
-def copy_in(epidemic: Epidemic) -> None:
-    agenda, nodes, count = epidemic.agenda, epidemic.nodes, epidemic.now.agenda
+def copy_in(epidemic: Epidemic, count: int) -> None:
+    agenda, nodes = epidemic.agenda, epidemic.nodes
+    for state in range(nodes.states.shape[0]):
+        _gather(nodes.states[state], agenda.numbers, count, agenda.states[state])
+    _gather(nodes.exposed, agenda.numbers, count, agenda.exposed)
+    _add_to_counts(epidemic, agenda, count, -1)
+
+
+@inline
+def _gather(values: Array, places: Array, count: int, copies: Array) -> None:
+    for i in range(count):
+        copies[i] = values[places[i]]
+    store(copies, count, filled(copies, 0))
+
+
+@routine
+def copy_out(epidemic: Epidemic, count: int) -> None:
+    agenda, nodes = epidemic.agenda, epidemic.nodes
     for state in range(nodes.states.shape[0]):
         for i in range(count):
-            agenda.states[state, i] = nodes.states[state, agenda.nodes[i]]
+            nodes.states[state, agenda.numbers[i]] = agenda.states[state, i]
     for i in range(count):
-        agenda.exposed[i] = nodes.exposed[agenda.nodes[i]]
-        agenda.moved[i] = agenda.caught[i] = agenda.new[i] = NONE
+        node = agenda.numbers[i]
+        nodes.kinds[INFECTIOUS, node], nodes.kinds[OPEN, node] = agenda.kinds[INFECTIOUS, i], agenda.kinds[OPEN, i]
+        nodes.kinds[CHANGING, node] = agenda.kinds[CHANGING, i]
+        nodes.exposed[node], nodes.caught[node] = 0, agenda.caught[i]
 
 
 @routine
-def apply_rules(epidemic: Epidemic, stream: Stream) -> None:
+def apply_rules(epidemic: Epidemic, nodes: Nodes, count: int, stream: Stream) -> None:
     """A node makes one move at most, and so all is decided from the states at the start of the step."""
-    agenda, disease, counts, count = epidemic.agenda, epidemic.disease, epidemic.counts, epidemic.now.agenda
-    rules, moving = disease.rules, agenda.moving
+    disease, moving, moved, step = epidemic.disease, epidemic.moving, epidemic.moved, lanes_in(epidemic.moved)
+    rules = disease.rules
+    for at in range(0, count, step):
+        store(moved, at, filled(moved, 0))
+        store(nodes.caught, at, filled(moved, 0))
     for rule in range(rules.kind.size):
-        kind, source, target = rules.kind[rule], rules.source[rule], rules.target[rule]
-        leaving, entering = agenda.states[source], agenda.states[target]
+        kind, leaving, entering = rules.kind[rule], nodes.states[rules.source[rule]], nodes.states[rules.target[rule]]
         unasked = ~NONE if kind == TRANSITION else NONE
-        for i in range(count):
-            free = moving[i] if kind == REINFECTION else leaving[i] & ~agenda.moved[i]
-            moving[i] = free & (agenda.exposed[i] | unasked)
+        for at in range(0, count, step):
+            free = load(moving, at) if kind == REINFECTION else load(leaving, at) & ~load(moved, at)
+            store(moving, at, free & (load(nodes.exposed, at) | unasked))
         if not rules.certain[rule]:
-            _draw_transitions(epidemic, rule, stream)
-        infects = disease.kinds[CARRIER, target] & ~unasked
-        new = NONE if kind == REINFECTION else disease.kinds[CARRIER, target] & ~disease.kinds[CARRIER, source]
-        for i in range(count):
-            leaving[i] ^= moving[i]
-            entering[i] |= moving[i]
-        for i in range(count):
-            agenda.moved[i] |= moving[i]
-            agenda.caught[i] |= moving[i] & infects
-            agenda.new[i] |= moving[i] & new
-        count_lanes(moving, count, disease.lanes.used, agenda.totals)
-        for lane in range(counts.shape[1]):
-            counts[FIRST_STATE + source, lane] -= agenda.totals[lane]
-            counts[FIRST_STATE + target, lane] += agenda.totals[lane]
-            counts[NEW, lane] += agenda.totals[lane] * (new != NONE)
+            _draw_transitions(epidemic, nodes, count, rule, stream)
+        infects = disease.kinds[CARRIER, rules.target[rule]] & ~unasked
+        for at in range(0, count, step):
+            lanes = load(moving, at)
+            store(leaving, at, load(leaving, at) ^ lanes)
+            store(entering, at, load(entering, at) | lanes)
+            store(moved, at, load(moved, at) | lanes)
+            store(nodes.caught, at, load(nodes.caught, at) | lanes & infects)
 
 
 @inline
-def _draw_transitions(epidemic: Epidemic, rule: int, stream: Stream) -> None:
-    agenda, rules, count = epidemic.agenda, epidemic.disease.rules, epidemic.now.agenda
+def _draw_transitions(epidemic: Epidemic, nodes: Nodes, count: int, rule: int, stream: Stream) -> None:
+    moving, lanes, rules = epidemic.moving, epidemic.disease.lanes, epidemic.disease.rules
+    if not rules.own_chances.size:
+        keep_by_chance(lanes, rules.digits[rule], moving, count, stream)
+        return
     for i in range(count):
-        agenda.flags[i] = agenda.moving[i] != NONE
-    for j in range(flagged(agenda.flags, count, agenda.places)):
-        i, row, factor = agenda.places[j], rule, 1.0
-        if rules.own_chances.size and rules.own_chances[rule, agenda.nodes[i]] >= 0:
-            row, factor = rules.kind.size, rules.own_chances[rule, agenda.nodes[i]]
-        agenda.moving[i] = draw_lanes(epidemic.disease.lanes, rules.chances, row, factor, agenda.moving[i], stream)
+        if moving[i]:
+            own = rules.own_chances[rule, nodes.numbers[i]]
+            row, factor = (rules.kind.size, own) if own >= 0 else (rule, 1.0)
+            moving[i] = draw_lanes(lanes, rules.chances, row, factor, np.uint64(moving[i]), stream)
 
 
 @routine
-def copy_out(epidemic: Epidemic, time: int) -> None:
-    """Store the agenda's states and all that follows from them, and keep on it the nodes that can still change."""
-    agenda, nodes, kinds, count = epidemic.agenda, epidemic.nodes, epidemic.disease.kinds, epidemic.now.agenda
-    for kind in range(kinds.shape[0]):
-        for i in range(count):
-            agenda.kinds[kind, i] = NONE
+def sum_up(epidemic: Epidemic, nodes: Nodes, count: int, whole: bool) -> None:
+    """Set all that follows from the states: their kinds, and the counts. Exposures are over."""
+    kinds, counts, none = epidemic.disease.kinds, epidemic.counts, filled(nodes.exposed, 0)
+    for at in range(0, count, lanes_in(nodes.exposed)):
+        infectious = carrier = open_ = changing = none
         for state in range(kinds.shape[1]):
-            lanes = kinds[kind, state]
-            for i in range(count if lanes and kind != CARRIER else 0):
-                agenda.kinds[kind, i] |= agenda.states[state, i] & lanes
-    if epidemic.histories.first_steps.size:
-        _add_to_histories(epidemic, time)
-    for state in range(kinds.shape[1]):
-        for i in range(count):
-            nodes.states[state, agenda.nodes[i]] = agenda.states[state, i]
-    for i in range(count):
-        node = agenda.nodes[i]
-        nodes.infected[node], nodes.open[node] = agenda.kinds[INFECTIOUS, i], agenda.kinds[OPEN, i]
-        nodes.exposed[node], nodes.caught[node] = NONE, agenda.caught[i]
-        agenda.flags[i] = agenda.listed[node] = agenda.kinds[CHANGING, i] != NONE
-    epidemic.now.agenda = compact(agenda.flags, count, agenda.nodes, agenda.nodes)
-    counts = epidemic.counts
-    for kind in range(OPEN_NODES + 1):
+            lanes = load(nodes.states[state], at)
+            infectious, carrier = infectious | lanes & kinds[INFECTIOUS, state], carrier | lanes & kinds[CARRIER, state]
+            open_, changing = open_ | lanes & kinds[OPEN, state], changing | lanes & kinds[CHANGING, state]
+        store(nodes.kinds[INFECTIOUS], at, infectious)
+        store(nodes.kinds[CARRIER], at, carrier)
+        store(nodes.kinds[OPEN], at, open_)
+        store(nodes.kinds[CHANGING], at, changing)
+        store(nodes.exposed, at, none)
+    for state in range(1, kinds.shape[1] if whole else 0):
         for lane in range(counts.shape[1]):
-            counts[kind, lane] = 0
-        for state in range(kinds.shape[1]):
-            for lane in range(counts.shape[1] if kinds[kind, state] else 0):
-                counts[kind, lane] += counts[FIRST_STATE + state, lane]
+            counts[FIRST_STATE, lane] += counts[FIRST_STATE + state, lane]
+            counts[FIRST_STATE + state, lane] = 0
+    _add_to_counts(epidemic, nodes, count, 1)
+    for lane in range(counts.shape[1]):
+        for kind in range(OPEN_NODES + 1):
+            total = 0
+            for state in range(kinds.shape[1]):
+                total += counts[FIRST_STATE + state, lane] * (kinds[kind, state] != 0)
+            counts[kind, lane] = total
+
+
+@routine
+def _add_to_counts(epidemic: Epidemic, nodes: Nodes, count: int, sign: int) -> None:
+    """The first state's count takes what the others leave."""
+    counts, lanes = epidemic.counts, epidemic.disease.lanes.used
+    for state in range(1, nodes.states.shape[0] if count else 0):
+        count_lanes(nodes.states[state], count, lanes, epidemic.totals)
+        for lane in range(lanes):
+            counts[FIRST_STATE + state, lane] += sign * epidemic.totals[lane]
+            counts[FIRST_STATE, lane] -= sign * epidemic.totals[lane]
 
 
 @inline
-def _add_to_histories(epidemic: Epidemic, time: int) -> None:
-    """A spell of infection adds its end to the node's total, less its start. Time 0 is not counted."""
-    agenda, nodes, histories, since = epidemic.agenda, epidemic.nodes, epidemic.histories, max(time, 1)
-    for i in range(epidemic.now.agenda):
-        node, new = np.int64(agenda.nodes[i]), agenda.new[i]
-        before, after = nodes.infected[agenda.nodes[i]], agenda.kinds[INFECTIOUS, i]
-        add_in_lanes(histories.steps_infected, node, after & ~before, -since)
-        add_in_lanes(histories.steps_infected, node, before & ~after, since)
-        add_in_lanes(epidemic.counts, np.int64(NEW_DEGREE), new, epidemic.degrees[agenda.nodes[i]] * (time > 0))
-        first = new & ~nodes.ever[agenda.nodes[i]]
-        if first:
-            nodes.ever[node] |= first
-            add_in_lanes(histories.times_reached, node, first, np.int64(1))
-            add_in_lanes(histories.first_steps, node, first, time)
+def renew_agenda(epidemic: Epidemic, nodes: Nodes, count: int) -> None:
+    """Keep on it the nodes that can change without an exposure."""
+    listed = 0
+    for at in range(0, count, 8):
+        changing = among(load_eight(nodes.kinds[CHANGING], at) != 0, count - at)
+        store_chosen(epidemic.agenda.numbers, listed, load(nodes.numbers, at), changing)
+        listed += bit_count(changing)
+    epidemic.now.agenda = listed
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 
 from epitraffic.compiled.guide_table import GuideTable, make_guide_table
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.lanes import LANES, Lanes, make_lanes, mask_of
+from epitraffic.engines.lanes import LANES, Lanes, digits_of, make_lanes, mask_of
 from epitraffic.engines.schedule import Schedule, make_schedule
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.contagions import RATES, initial_state, rates_of, refuse_large_chances, roles_of
@@ -32,6 +32,7 @@ class Rules(NamedTuple):
     chances: Array  # by rule and lane; the last row is all ones
     own_chances: Array  # by rule and node, NaN where the lane's holds; no columns unless nodes have their own mu
     certain: Array
+    digits: Array  # of `chances`
 
 
 class Transmission(NamedTuple):
@@ -40,13 +41,14 @@ class Transmission(NamedTuple):
     thinned: bool  # if not, every hop is taken for live, and nothing is known of it
     live_chance: float
     highest: float
-    first_live: GuideTable  # which is the first outbreak in which a live hop is so
-    beta: Array  # one row, by lane
+    gaps: GuideTable  # the outbreaks before the next one in which a hop is live
+    beta: Array  # one row, by lane; where a hop is known to be live, as a share of the highest chance
     seasons: Schedule
     senders: Array  # the infectious states
     factors: Array
     susceptibility: Array  # by node; empty where it is 1
-    certain: bool  # every live hop transmits
+    certain: bool  # a hop transmits wherever it is live
+    digits: Array  # of the chances from each infectious state; empty where they differ by receiver or by step
 
 
 class Disease(NamedTuple):
@@ -104,7 +106,7 @@ def _rules(topology: Topology, by_lane: Sequence[Point]) -> Rules:
     chances[:, : len(by_lane)] = [*in_lanes, always[0]]
     certain = (np.array(in_lanes) >= 1).all(axis=1) & np.isnan(at_nodes).all(axis=1)
     ends = (np.array([contagion.states.index(state) for state in end]) for end in (source, target))
-    return Rules(np.array(kind), next(ends), next(ends), chances, np.array(at_nodes), certain)
+    return Rules(np.array(kind), next(ends), next(ends), chances, np.array(at_nodes), certain, digits_of(chances))
 
 
 def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) -> Transmission:
@@ -117,17 +119,20 @@ def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) 
     lowest, highest = (min(float(np.prod([end(part) for part in parts])), 1.0) for end in (np.min, np.max))
     within = chances_within(highest, outbreaks)
     thinned = outbreaks == 1 or bool(within[-1] < _MOST_LIVE)
+    beta /= highest if thinned and highest else 1
+    steady = own is None and len(seasons.factors) == 1
     return Transmission(
         thinned=thinned,
         live_chance=float(within[-1]) if thinned else 1.0,
         highest=highest,
-        first_live=make_guide_table(within[:-1] / (within[-1] or 1)),
+        gaps=make_guide_table(within),
         beta=beta,
         seasons=seasons,
         senders=np.array([point.contagion.states.index(state) for state in infectious]),
         factors=factors,
         susceptibility=np.zeros(0) if own is None else own,
-        certain=lowest == highest and (outbreaks == 1 or highest == 1),
+        certain=lowest == highest and (thinned or highest == 1),
+        digits=digits_of(factors[: len(factors) * steady, None] * beta),
     )
 
 

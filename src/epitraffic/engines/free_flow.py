@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.compaction import flagged
+from epitraffic.compiled.compaction import SPARE, among, list_chosen
 from epitraffic.compiled.guide_table import GuideTable, count_below
-from epitraffic.compiled.jit import Array
-from epitraffic.compiled.random import Stream, reserve, unit, unit_at
+from epitraffic.compiled.jit import Array, inline
+from epitraffic.compiled.random import Stream, fill_bits
+from epitraffic.compiled.vectors import load, load_eight
 from epitraffic.engines.chunk_queue import ChunkQueue, forward
-from epitraffic.engines.epidemic import Epidemic, LiveHops
-from epitraffic.engines.exposure import carried_by_packet
+from epitraffic.engines.epidemic import LiveHops
 from epitraffic.engines.lanes import NONE, any_of
+from epitraffic.engines.live_hops import add_live_hops, draw_live_hops
 from epitraffic.engines.sources import Sources, make_packets
+from epitraffic.engines.taints import Taints, carried_by_packet
 from epitraffic.engines.traffic import can_rest, carry, empty, finish, has_room
-from epitraffic.routing.packets import Batch, hand_over, keep_flagged
+from epitraffic.routing.packets import Batch, hand_over, pass_on
 
 
 class FreeFlow(NamedTuple):
@@ -29,10 +31,12 @@ class FreeFlow(NamedTuple):
     chunks: ChunkQueue
     batch: Batch
     hops: LiveHops
+    live_chance: float
     now: Any  # held: packets being followed
     everyone: Array
     most_hops: int
     gaps: GuideTable  # the hops before the next live one, or `most_hops` if that is too far to matter
+    thinned: bool  # if not, every packet is made and followed, and each hop draws whether it is live
 
 
 class InfectiousFlow(NamedTuple):
@@ -40,13 +44,15 @@ class InfectiousFlow(NamedTuple):
     chunks: ChunkQueue
     batch: Batch
     hops: LiveHops
+    live_chance: float
     now: Any
+    taints: Taints
 
 
 @has_room.register(FreeFlow)
 @has_room.register(InfectiousFlow)
 def _has_room(traffic: FreeFlow | InfectiousFlow) -> bool:
-    return bool(traffic.now.held + traffic.sources.most < traffic.batch.born.size)
+    return bool(traffic.now.held + traffic.sources.most + SPARE <= traffic.batch.born.size)
 
 
 @empty.register(FreeFlow)
@@ -56,28 +62,40 @@ def _empty(traffic: FreeFlow, warmup: int) -> int:
 
 
 @carry.register(FreeFlow)
-def _carry_live(traffic: FreeFlow, epidemic: Epidemic, step: int, stream: Stream) -> int:
-    batch, hops, due, held, earliest = traffic.batch, traffic.hops, traffic.batch.born, traffic.now.held, max(step, 0)
-    any_live = traffic.gaps.bounds[traffic.most_hops - 1 + step - earliest]
+def _carry_live(traffic: FreeFlow, step: int, stream: Stream) -> int:
+    batch, due, held, earliest = traffic.batch, traffic.batch.born, traffic.now.held, max(step, 0)
+    thinned = traffic.thinned
+    any_live = traffic.gaps.bounds[traffic.most_hops - 1 + step - earliest] if thinned else 1.0
     count = make_packets(traffic.sources, traffic.everyone, any_live, step, batch, held, stream)
-    draws = reserve(stream, count)
-    for i in range(np.uint64(held), np.uint64(count)):
-        due[i] = earliest + count_below(traffic.gaps, unit_at(draws, i) * any_live)
+    if thinned:
+        fill_bits(stream, batch.scratch, count - held)
+        for i in range(count - held):
+            due[np.uint64(held + i)] = earliest + count_below(traffic.gaps, batch.scratch[i] * (any_live / 2**32))
     forward(traffic.chunks, count, stream)
-
-    for i in range(count):
-        batch.flags[i] = due[i] == np.int32(step)
-    live = flagged(batch.flags, count, batch.scratch)
-    for i in range(count):
-        batch.flags[i] = batch.receiver[i] != batch.destination[i]
-    draws = reserve(stream, live)
-    for j in range(live):
-        i, gap = batch.scratch[j], count_below(traffic.gaps, unit_at(draws, j))
-        hops.sender[j], hops.receiver[j] = batch.holder[i], batch.receiver[i]
-        due[i] = step + 1 + gap
-        batch.flags[i] &= gap < traffic.most_hops
-    traffic.now.held = keep_flagged(batch, count, batch.receiver, batch)
+    if thinned:
+        live = _take_due_hops(traffic, count, step, stream)
+    else:
+        live = draw_live_hops(batch, count, traffic.live_chance, traffic.hops, stream)
+    kept = np.int64(0)
+    for at in range(0, count, 8):
+        on_way = (load(batch.receiver, at) != load(batch.destination, at)) & (load(due, at) - step < traffic.most_hops)
+        kept = pass_on(batch, at, among(on_way, count - at), batch, kept)
+    traffic.now.held = kept
     return live
+
+
+@inline
+def _take_due_hops(traffic: FreeFlow, count: int, step: int, stream: Stream) -> int:
+    """List this step's live hops, and draw when their packets have the next."""
+    batch, due, drawn, live = traffic.batch, traffic.batch.born, traffic.batch.holder, np.int64(0)
+    for at in range(0, count, 8):
+        chosen = among(load(due, at) == step, count - at)
+        list_chosen(batch.scratch, live, at, chosen)
+        live = add_live_hops(batch, at, chosen, traffic.hops, live)
+    fill_bits(stream, drawn, live)  # the holders are done with
+    for j in range(live):
+        due[batch.scratch[j]] = step + 1 + count_below(traffic.gaps, drawn[j] / 2**32)
+    return int(live)
 
 
 @empty.register(InfectiousFlow)
@@ -97,20 +115,19 @@ def _finish(traffic: InfectiousFlow, measures: Array) -> np.uint64:
 
 
 @carry.register(InfectiousFlow)
-def _carry_infectious(traffic: InfectiousFlow, epidemic: Epidemic, step: int, stream: Stream) -> int:
-    batch, hops, count = traffic.batch, traffic.hops, traffic.now.held
-    changing = epidemic.agenda.nodes[: epidemic.now.agenda]
+def _carry_infectious(traffic: InfectiousFlow, step: int, stream: Stream) -> int:
+    batch, taints, count = traffic.batch, traffic.taints, traffic.now.held
+    changing = taints.agenda[: taints.now.agenda]
     for i in range(count, make_packets(traffic.sources, changing, 1.0, step, batch, count, stream)):
-        batch.taint[i] = epidemic.nodes.infected[batch.holder[i]]
+        batch.taint[i] = taints.infected[batch.holder[i]]
         hand_over(batch, i, batch.holder[i], batch, count)
         count += batch.taint[i] != NONE
     forward(traffic.chunks, count, stream)
-    live, chance = np.uint64(0), epidemic.disease.transmission.live_chance
     for i in range(count):
-        sender, receiver = batch.holder[i], batch.receiver[i]
-        taint = batch.taint[i] = carried_by_packet(epidemic, batch.taint[i], sender, receiver)
-        hops.sender[live], hops.receiver[live], hops.carried[live] = sender, receiver, taint
-        live += np.uint64((taint != NONE) & (chance == 1 or unit(stream) < chance))
-        batch.flags[i] = (taint != NONE) & (receiver != batch.destination[i])
-    traffic.now.held = keep_flagged(batch, count, batch.receiver, batch)
-    return int(np.int64(live))
+        batch.taint[i] = carried_by_packet(taints, batch.taint[i], batch.holder[i], batch.receiver[i])
+    live, kept = draw_live_hops(batch, count, traffic.live_chance, traffic.hops, stream), np.int64(0)
+    for at in range(0, count, 8):
+        on_way = (load(batch.receiver, at) != load(batch.destination, at)) & (load_eight(batch.taint, at) != 0)
+        kept = pass_on(batch, at, among(on_way, count - at), batch, kept)
+    traffic.now.held = kept
+    return live

@@ -1,16 +1,17 @@
-"""Lanes: up to 64 outbreaks on the same traffic, one in each bit of a word.
+"""Lanes: up to 64 outbreaks on the same traffic, one in each bit of a word of 8, 32 or 64 bits.
 
 Outbreak k of point p has the lane `p * outbreaks + k`. Points may share a draw; a point's outbreaks never do.
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.intrinsics import above_in_eight, add_in_eight
+from epitraffic.compiled.intrinsics import bit_count
 from epitraffic.compiled.jit import Array, Index, inline, routine
-from epitraffic.compiled.random import Stream, coins, unit
+from epitraffic.compiled.random import Stream, coins, next_bits, start_draws, unit
+from epitraffic.compiled.vectors import bits_of, filled, lane_sum, lanes_in, load, load_eight, only, store, viewed
 
 LANES = 64
 NONE = np.uint64(0)
@@ -35,9 +36,41 @@ def mask_of(chosen: Iterable[bool]) -> np.uint64:
     return np.uint64(sum(1 << lane for lane, yes in enumerate(chosen) if yes))
 
 
+def word_for(lanes: int) -> Any:
+    """The narrower the word, the more nodes a vector holds; but the contagion is compiled for each."""
+    return np.uint8 if lanes <= 8 else np.uint32 if lanes <= 32 else np.uint64
+
+
 def columns_for(lanes: int) -> int:
     """Of a table that `add_in_lanes` can add to."""
-    return 1 if lanes == 1 else -(-lanes // 8) * 8
+    return 1 if lanes == 1 else -(-lanes // 4) * 4
+
+
+def digits_of(chances: Array) -> Array:
+    """From rows of chances by lane, rows of their 64 binary digits: each a word of the lanes in which it is 1."""
+    fractions = np.where(chances < 1, (chances % 1 * 2.0**64).astype(np.uint64), ~NONE)
+    digits = np.unpackbits(fractions.astype(">u8")[..., None].view(np.uint8), axis=-1).swapaxes(-1, -2)
+    return np.ascontiguousarray(np.packbits(digits, axis=-1, bitorder="little")).view("<u8")[..., 0]
+
+
+@routine
+def keep_by_chance(lanes: Lanes, digits: Array, words: Array, count: int, stream: Stream) -> None:
+    """`draw_lanes` for many words at once, where each lane has one chance, given by its `digits_of`.
+
+    Each outbreak in each word has a uniform number of its own, drawn digit by digit until it differs from the chances.
+    """
+    draws, none = start_draws(stream), filled(words, 0)
+    store(words, count, none)
+    for at in range(0, count, lanes_in(words)):
+        undecided, kept, place = load(words, at), none, np.uint64(0)
+        while bits_of(undecided != 0) and place < LANES:
+            draws, ones = next_bits(draws, words)
+            if lanes.used > lanes.outbreaks:
+                ones = (ones & lanes.first_point) * lanes.first_outbreaks
+            kept |= undecided & ~ones & digits[place]
+            undecided &= ~(ones ^ digits[place])
+            place += np.uint64(1)
+        store(words, at, kept)
 
 
 @inline
@@ -48,7 +81,7 @@ def draw_lanes(lanes: Lanes, chances: Array, row: int, factor: float, wanted: np
         for outbreak in range(lanes.outbreaks):
             draw, above = unit(stream) / factor, NONE
             for lane in range(0, lanes.used, 8):
-                above |= above_in_eight(chances, row * LANES + lane, draw) << np.uint64(lane)
+                above |= bits_of(load_eight(chances, row * LANES + lane) > draw) << np.uint64(lane)
             chosen |= above & lanes.first_outbreaks << np.uint64(outbreak)
     else:
         lane = 0
@@ -60,27 +93,33 @@ def draw_lanes(lanes: Lanes, chances: Array, row: int, factor: float, wanted: np
 
 @inline
 def add_in_lanes(table: Array, row: Index, lanes: np.uint64, amount: Index) -> None:
+    """A table of one column takes the sum of all lanes."""
     columns = table.shape[1]
     if columns == 1:
-        table[np.uint64(row), 0] += amount * np.int64(lanes)
+        table[np.uint64(row), 0] += amount * bit_count(lanes)
     else:
-        for lane in range(0, columns, 8):
-            add_in_eight(table, row * columns + lane, lanes >> np.uint64(lane), amount)
+        for lane in range(0, columns, 4):
+            at = row * columns + lane
+            store(table, at, load(table, at) + only(lanes >> np.uint64(lane), filled(table, amount)))
 
 
 @routine
 def count_lanes(words: Array, count: int, lanes: int, totals: Array) -> None:
-    """How many of the words have each lane set. Eight lanes are summed at once, one in each byte."""
-    for lane in range(LANES):
+    """How many of the words have each lane set; those up to the end of their last vector must be 0.
+
+    Each byte of a vector sums one of its bits, for as long as four such sums fit in a byte.
+    """
+    step, size = lanes_in(words), words.itemsize
+    for lane in range(8 * size):
         totals[lane] = 0
-    for start in range(0, count, 224):
+    for start in range(0, count, 63 * step):
         for bit in range(min(lanes, 8)):
-            sums = NONE
-            for i in range(np.uint64(start), np.uint64(min(start + 224, count))):
-                sums += words[i] >> np.uint64(bit) & _EACH_BYTE
-            for lane in range(bit, lanes, 8):
-                totals[lane] += np.int64(sums & np.uint64(255))
-                sums >>= np.uint64(8)
+            sums = filled(totals, 0)
+            for at in range(start, min(start + 63 * step, count), step):
+                sums += viewed(load(words, at), totals) >> bit & _EACH_BYTE
+            by_byte = np.uint64(lane_sum(sums))
+            for byte in range(8):
+                totals[byte % size * 8 + bit] += np.int64(by_byte >> np.uint64(8 * byte) & np.uint64(255))
 
 
 @routine

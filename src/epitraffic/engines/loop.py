@@ -7,9 +7,7 @@ import numpy as np
 from epitraffic.compiled.calls import Call, call
 from epitraffic.compiled.jit import Array, kernel
 from epitraffic.compiled.random import Stream, restart
-from epitraffic.engines.epidemic import Epidemic
 from epitraffic.engines.measures import SURVIVAL
-from epitraffic.engines.spread import forget_infection
 from epitraffic.engines.traffic import can_rest, carry, empty, finish, has_room
 
 DONE, PAUSED, NEEDS_ROOM = range(3)
@@ -19,7 +17,7 @@ class Runs(NamedTuple):
     """The runs to make, and how far they have come. The loop can be left and entered again at any step."""
 
     traffic: Any
-    epidemic: Epidemic
+    infected: Array  # the bytes of all that the traffic of a warm-up could see of the last run
     spread: Call
     key: np.uint64
     first_run: int
@@ -40,7 +38,8 @@ def simulate(runs: Runs, watched: bool) -> int:
         if not now.started:
             restart(runs.traffic_stream, runs.key, 2 * (runs.first_run + now.run))
             restart(runs.spread_stream, runs.key, 2 * (runs.first_run + now.run) + 1)
-            forget_infection(runs.epidemic)
+            for byte in range(runs.infected.size):
+                runs.infected[byte] = 0
             now.step, now.started, now.resting = -empty(traffic, runs.warmup) - 1, True, False
         while now.step < runs.steps:
             if runs.stop[0]:
@@ -50,7 +49,7 @@ def simulate(runs: Runs, watched: bool) -> int:
             # Between the warm-up and step 0 lies one turn in which nothing moves, and the origins are infected.
             live = np.int64(0)
             if now.step != -1 and not now.resting:
-                live = carry(traffic, runs.epidemic, now.step + (now.step < 0), runs.traffic_stream)
+                live = carry(traffic, now.step + (now.step < 0), runs.traffic_stream)
             now.step, now.skipping = now.step + 1, now.resting and not watched
             if now.step >= 0:
                 now.resting = call(runs.spread, live) and can_rest(traffic)

@@ -28,7 +28,7 @@ class Totals(NamedTuple):
     measures: Array  # by run, measure and lane
     series: Array  # by step, row and point
     packets: Array  # by step; empty where packets are not all counted
-    received: Array  # by node; likewise
+    received: Array  # by node; likewise, and empty like the rest where nodes are not recorded
     dropped: Array
     steps_infected: Array  # by node and point
     times_reached: Array
@@ -38,7 +38,7 @@ class Totals(NamedTuple):
 @routine
 def record_steps(epidemic: Epidemic, measures: Array, time: int, until: int, steps: int) -> None:
     """Take the present state for that of each time from `time` to `until`."""
-    size, late = epidemic.nodes.infected.size, max(until - max(time - 1, steps // 2), 0)
+    size, late = epidemic.infected.size, max(until - max(time - 1, steps // 2), 0)
     for lane in range(measures.shape[1]):
         infected = np.float64(epidemic.counts[rows.INFECTED, lane])
         if infected > measures[PEAK, lane]:
@@ -66,7 +66,7 @@ def add_to_series(epidemic: Epidemic, sums: Array, run: int) -> None:
 
 @routine
 def finish_measures(epidemic: Epidemic, measures: Array, immune: int, steps: int) -> None:
-    counts, size, late = epidemic.counts, epidemic.nodes.infected.size, steps - steps // 2
+    counts, size, late = epidemic.counts, epidemic.infected.size, steps - steps // 2
     for lane in range(measures.shape[1]):
         measures[PREVALENCE, lane] /= late * size
         measures[PREVALENCE_SQUARED, lane] /= late * float(size) * size

@@ -6,8 +6,6 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array, routine
 from epitraffic.compiled.random import Stream, below
-from epitraffic.engines.contagion import put_on_agenda
-from epitraffic.engines.disease import CHANGING, OPEN
 from epitraffic.engines.epidemic import FIRST_STATE, Epidemic
 from epitraffic.engines.lanes import NONE
 from epitraffic.routing.topology import Topology
@@ -36,30 +34,23 @@ def make_origins(topology: Topology, point: Point) -> Origins:
 
 @routine
 def place_origins(epidemic: Epidemic, origins: Origins, stream: Stream) -> None:
-    """Put every node in the first state, and then each outbreak's origins in theirs, and on the agenda."""
-    nodes, disease, counts, agenda = epidemic.nodes, epidemic.disease, epidemic.counts, epidemic.agenda
-    size, listed = nodes.infected.size, np.uint64(0)
-    for state in range(nodes.states.shape[0]):
+    """Put every node in the first state, and then each outbreak's origins in theirs."""
+    states, disease, counts, size = epidemic.nodes.states, epidemic.disease, epidemic.counts, epidemic.infected.size
+    for state in range(states.shape[0]):
         for node in range(size):
-            nodes.states[state, node] = NONE if state else disease.lanes.every
-    for node in range(size):
-        nodes.open[node], nodes.ever[node], agenda.listed[node] = disease.kinds[OPEN, 0], NONE, 0
+            states[state, node] = NONE if state else disease.lanes.every
     for node in origins.immune:
-        nodes.states[0, node] = nodes.open[node] = NONE
+        states[0, node] = NONE
     for outbreak in range(disease.lanes.outbreaks):
         lanes, done = disease.lanes.first_outbreaks << np.uint64(outbreak), 0
         while done < origins.number:
             origin = np.uint32(origins.named[done] if origins.named.size else below(stream, size))
-            if nodes.states[0, origin] & lanes:
-                nodes.states[0, origin] ^= lanes
-                nodes.states[disease.initial, origin] |= lanes
-                listed, done = put_on_agenda(agenda, listed, origin, True), done + 1
-    for other in range(size if disease.kinds[CHANGING, 0] else 0):
-        listed = put_on_agenda(agenda, listed, np.uint32(other), True)
-    epidemic.now.agenda = listed
+            if states[0, origin] & lanes:
+                states[0, origin] ^= lanes
+                states[disease.initial, origin] |= lanes
+                done += 1
+    for node in range(size):
+        epidemic.moved[node] = states[disease.initial, node]
     for row in range(counts.shape[0]):
         for lane in range(counts.shape[1]):
-            counts[row, lane] = 0
-    for lane in range(disease.lanes.used):
-        counts[FIRST_STATE, lane] = size - origins.immune.size - origins.number
-        counts[FIRST_STATE + disease.initial, lane] = origins.number
+            counts[row, lane] = (size - origins.immune.size) * (row == FIRST_STATE)

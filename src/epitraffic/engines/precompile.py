@@ -22,12 +22,14 @@ _started: list[subprocess.Popen[bytes]] = []
 _PATIENCE = 120
 
 
-def start() -> None:
+def start(lanes: int) -> None:
+    """For words that hold so many lanes."""
     if not _started and not spread.signatures and awaits_compiling(spread):
         folders = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with suppress(OSError):
-            command, variables = [sys.executable, "-P", "-m", __name__], {"PYTHONPATH": os.pathsep.join(folders)}
+            command = [sys.executable, "-P", "-m", __name__, str(lanes)]
+            variables = {"PYTHONPATH": os.pathsep.join(folders)}
             _started.append(subprocess.Popen(command, env=os.environ | variables, **quiet))  # type: ignore[call-overload]
 
 
@@ -38,13 +40,13 @@ def wait() -> None:
             process.wait(_PATIENCE)
 
 
-def _compile() -> None:
-    """The kernel's types are the same for every study, so the smallest will do."""
+def _compile(lanes: int) -> None:
+    """The kernel's types depend on the lanes alone, so the smallest study will do."""
     topology, points = Topology(MobileNetwork(2, 1, 1, 1)), [Point.parse({"initial": 1})]
     totals = Totals(new_measures(1, 1), *(np.zeros((0,) * axes, np.int64) for axes in (3, 1, 1, 1, 2, 2, 2)))
-    bind(spread, Reference(new_spread(topology, np.zeros(2, np.int64), points, 1, totals, 0)))
+    bind(spread, Reference(new_spread(topology, points, lanes, totals, 0)))
 
 
 if __name__ == "__main__":
     gc.disable()
-    _compile()
+    _compile(int(sys.argv[1]))

@@ -6,19 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitraffic.compiled.calls import Call, call
-from epitraffic.compiled.compaction import flagged
-from epitraffic.compiled.intrinsics import select
-from epitraffic.compiled.jit import Array, inline, routine
-from epitraffic.compiled.random import Stream, pick
+from epitraffic.compiled.compaction import SPARE, among
+from epitraffic.compiled.intrinsics import bit_count
+from epitraffic.compiled.jit import Array, inline
+from epitraffic.compiled.random import Stream
+from epitraffic.compiled.vectors import filled, lane_sum, load, load_eight, only, store, widened
 from epitraffic.engines import measures as names
-from epitraffic.engines.backlog import CHUNK, Backlog, discard, release, store, waiting_taint
+from epitraffic.engines.backlog import CHUNK, Backlog, discard, waiting_taint
 from epitraffic.engines.chunk_queue import ChunkQueue, forward
-from epitraffic.engines.epidemic import Epidemic, LiveHops
-from epitraffic.engines.exposure import carried_by_packet
+from epitraffic.engines.epidemic import LiveHops
 from epitraffic.engines.lanes import any_of
+from epitraffic.engines.live_hops import draw_live_hops
 from epitraffic.engines.sources import Sources, make_packets
+from epitraffic.engines.taints import Taints, carried_by_packet
 from epitraffic.engines.traffic import can_rest, carry, empty, finish, has_room
-from epitraffic.routing.packets import DROPPED, Batch, Loads, keep_flagged
+from epitraffic.engines.turns import Turns, take_turns
+from epitraffic.routing.packets import DROPPED, Batch, Loads, pass_on
 
 COUNTERS = (
     *("started", "arrived", "waiting", "made", "delivered", "dropped", "early_delivered", "early_dropped"),
@@ -31,14 +34,15 @@ class Queues(NamedTuple):
     chunks: ChunkQueue
     batch: Batch  # the packets that leave in this step
     hops: LiveHops
+    live_chance: float
     now: Any
+    taints: Taints
     everyone: Array
     steps: int
     move: Call  # of `move_agents`; nothing on a fixed network
     admit: Call  # of `drop_overflow`; nothing where queues are unbounded
     arrived: Batch  # packets that have reached a node, and have yet to join its queue
-    in_order: bool  # whether the batch is sorted by holder; if not, it and `arrived` are one
-    first_leaving: Array
+    turns: Turns
     backlog: Backlog
     most_released: int  # in one step
     loads: Loads
@@ -53,7 +57,8 @@ def room_needed(traffic: Queues) -> tuple[int, int]:
     """Places in a batch, and chunks of backlog, that are enough for the next step."""
     joining = traffic.now.arrived + traffic.sources.most
     chunks = traffic.backlog.now.chunks_in_use + min(joining, traffic.everyone.size) + joining // CHUNK
-    return joining + min(traffic.now.waiting, traffic.most_released) + 1, chunks
+    released = min(traffic.now.waiting + joining * traffic.turns.in_order, traffic.most_released)
+    return joining + released + SPARE, chunks
 
 
 @empty.register(Queues)
@@ -75,24 +80,28 @@ def _has_room(traffic: Queues) -> bool:
 
 @can_rest.register(Queues)
 def _can_rest(traffic: Queues) -> bool:
-    return not (traffic.received.size or traffic.arrived.taint.size)
+    return not (traffic.packets_by_step.size or traffic.arrived.taint.size)
 
 
 @carry.register(Queues)
-def _carry(traffic: Queues, epidemic: Epidemic, step: int, stream: Stream) -> int:
+def _carry(traffic: Queues, step: int, stream: Stream) -> int:
     if traffic.move.function:
         call(traffic.move, traffic.now.started)
     traffic.now.started = True
-    _make(traffic, epidemic, step, stream)
-    count = _take_turns(traffic)
+    _make(traffic, step, stream)
+    count = take_turns(traffic.turns, traffic.now.arrived)
     forward(traffic.chunks, count, stream)
-    live = _live_hops(traffic, epidemic, count, stream) if step >= 0 else 0
+    batch = traffic.batch
+    for i in range(count if batch.taint.size else 0):
+        if batch.taint[i] and batch.receiver[i] != DROPPED:
+            batch.taint[i] = carried_by_packet(traffic.taints, batch.taint[i], batch.holder[i], batch.receiver[i])
+    live = draw_live_hops(batch, count, traffic.live_chance, traffic.hops, stream) if step >= 0 else 0
     _arrive(traffic, count, step)
     return live
 
 
 @inline
-def _make(traffic: Queues, epidemic: Epidemic, step: int, stream: Stream) -> None:
+def _make(traffic: Queues, step: int, stream: Stream) -> None:
     """New packets stand behind the last step's arrivals."""
     now, arrived, before = traffic.now, traffic.arrived, traffic.now.arrived
     if step == 0:
@@ -103,7 +112,7 @@ def _make(traffic: Queues, epidemic: Epidemic, step: int, stream: Stream) -> Non
         now.held_midway = before + now.waiting
     now.arrived = make_packets(traffic.sources, traffic.everyone, 1.0, step, arrived, before, stream)
     for i in range(before, now.arrived if arrived.taint.size else 0):
-        arrived.taint[i] = epidemic.nodes.infected[arrived.holder[i]]
+        arrived.taint[i] = traffic.taints.infected[arrived.holder[i]]
     now.made += now.arrived - before
     now.late_made += (now.arrived - before) * (step >= traffic.steps // 2)
     if traffic.admit.function:
@@ -111,95 +120,34 @@ def _make(traffic: Queues, epidemic: Epidemic, step: int, stream: Stream) -> Non
 
 
 @inline
-def _take_turns(traffic: Queues) -> int:
-    """Fill the batch with the front of each queue. What leaves at once never touches the backlog."""
-    arrived, loads, start = traffic.arrived, traffic.loads, traffic.first_leaving
-    joining, turn, count = traffic.now.arrived, traffic.arrived.receiver, np.int64(0)
-    for i in range(joining):
-        node = arrived.holder[i]
-        turn[i] = loads.length[node]
-        loads.length[node] += 1
-    for node in range(start.size):
-        start[node] = count
-        count += min(loads.length[node], loads.capacity[node])
-    if traffic.in_order:
-        _sort_by_holder(traffic, count)
-        release(traffic.backlog, loads.capacity, start, traffic.batch)
-    elif count == joining and not traffic.now.waiting:
-        return int(count)
-    else:  # only agents with no neighbour hold packets back
-        for i in range(joining):
-            arrived.flags[i] = not loads.capacity[arrived.holder[i]]
-    for j in range(flagged(arrived.flags, joining, arrived.scratch)):
-        store(traffic.backlog, arrived, arrived.scratch[j])
-    if not traffic.in_order:
-        for i in range(joining):
-            arrived.flags[i] ^= 1
-        leaving = keep_flagged(arrived, joining, arrived.holder, arrived)
-        for node in range(start.size):
-            start[node] = leaving
-            leaving += min(traffic.backlog.waiting[node], loads.capacity[node])
-        release(traffic.backlog, loads.capacity, start, arrived)
-    return int(count)
-
-
-@routine
-def _sort_by_holder(traffic: Queues, count: int) -> None:
-    """Copy those that leave at once to their places in the batch, and flag the others."""
-    arrived, batch, turn, place = traffic.arrived, traffic.batch, traffic.arrived.receiver, traffic.arrived.scratch
-    for i in range(traffic.now.arrived):
-        node = arrived.holder[i]
-        arrived.flags[i] = waits = turn[i] >= traffic.loads.capacity[node]
-        place[i] = to = select(waits, count, traffic.first_leaving[node] + turn[i])
-        batch.holder[to] = node
-    for i in range(traffic.now.arrived):
-        to = place[i]
-        batch.destination[to], batch.born[to], batch.plan[to] = arrived.destination[i], arrived.born[i], arrived.plan[i]
-    for i in range(traffic.now.arrived if arrived.taint.size else 0):
-        batch.taint[place[i]] = arrived.taint[i]
-
-
-@inline
-def _live_hops(traffic: Queues, epidemic: Epidemic, count: int, stream: Stream) -> int:
-    batch, hops, live = traffic.batch, traffic.hops, np.uint64(0)
-    for i in range(count if batch.taint.size else 0):
-        if batch.taint[i] and batch.receiver[i] != DROPPED:
-            batch.taint[i] = carried_by_packet(epidemic, batch.taint[i], batch.holder[i], batch.receiver[i])
-    for j in range(pick(stream, count, epidemic.disease.transmission.live_chance, batch.scratch)):
-        i = batch.scratch[j]
-        hops.sender[live], hops.receiver[live] = batch.holder[i], batch.receiver[i]
-        if batch.taint.size:
-            hops.carried[live] = batch.taint[i]
-        live += np.uint64(batch.receiver[i] != DROPPED)
-    return int(np.int64(live))
-
-
-@inline
 def _arrive(traffic: Queues, count: int, step: int) -> None:
     now, batch, lengths = traffic.now, traffic.batch, traffic.loads.length
-    delivered = travel = dropped = waiting = 0
-    for i in range(count):
-        home, lost = batch.receiver[i] == batch.destination[i], batch.receiver[i] == DROPPED
-        delivered, dropped, travel = delivered + home, dropped + lost, travel + home * (step - batch.born[i] + 1)
-        batch.flags[i] = not (home | lost)
     for i in range(count if step >= 0 and traffic.received.size else 0):
         if batch.receiver[i] != DROPPED:
             traffic.received[batch.receiver[i]] += 1
         else:
             traffic.dropped[batch.holder[i]] += 1
-    now.arrived = keep_flagged(batch, count, batch.receiver, traffic.arrived)
+    delivered, kept, ages = 0, np.int64(0), widened(filled(lengths, 0))
+    for at in range(0, count, 8):
+        receiver, destination = load(batch.receiver, at), load(batch.destination, at)
+        home = among(receiver == destination, count - at)
+        delivered, ages = delivered + bit_count(home), ages + widened(only(home, step + 1 - load(batch.born, at)))
+        kept = pass_on(batch, at, among(receiver != DROPPED, count - at) & ~home, traffic.arrived, kept)
+    now.arrived, dropped, travel = kept, count - kept - delivered, lane_sum(ages)
     now.delivered, now.dropped = now.delivered + delivered, now.dropped + dropped
     if step >= traffic.steps // 2:
         now.late_delivered, now.late_travel = now.late_delivered + delivered, now.late_travel + travel
-    for node in range(lengths.size):
-        traffic.load_sums[node] += lengths[node] * (step >= 0)
-        lengths[node] = traffic.backlog.waiting[node]
-        waiting += lengths[node]
-    now.waiting = waiting
+    waiting = widened(filled(lengths, 0))
+    for at in range(0, lengths.size, 8):
+        if step >= 0:
+            store(traffic.load_sums, at, load_eight(traffic.load_sums, at) + widened(load(lengths, at)))
+        store(lengths, at, load(traffic.backlog.waiting, at))
+        waiting += widened(load(lengths, at))
+    now.waiting = lane_sum(waiting)
     if traffic.admit.function:
         call(traffic.admit, np.int64(step >= 0))
-    if step >= 0 and traffic.received.size:
-        traffic.packets_by_step[step + 1] += now.arrived + waiting
+    if step >= 0 and traffic.packets_by_step.size:
+        traffic.packets_by_step[step + 1] += now.arrived + now.waiting
 
 
 @finish.register(Queues)

@@ -8,6 +8,7 @@ import numpy as np
 from numba import types
 
 from epitraffic.compiled.calls import NO_CALL, Call, bind
+from epitraffic.compiled.compaction import SPARE
 from epitraffic.compiled.jit import Array
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
@@ -16,6 +17,7 @@ from epitraffic.engines.agents import Agents, most_links, move_agents, new_agent
 from epitraffic.engines.allocation import buffer_sizes, enlarge, is_thinned, new_traffic
 from epitraffic.engines.buffers import Buffers, drop_overflow
 from epitraffic.engines.chunk_queue import ChunkQueue, helped
+from epitraffic.engines.histories import add_to_histories, new_histories
 from epitraffic.engines.lanes import columns_for
 from epitraffic.engines.measures import FIRST_STATE, Totals, new_measures
 from epitraffic.engines.memory import Share
@@ -30,8 +32,9 @@ from epitraffic.routing.topology import UNLIMITED, Topology
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 
-# detail: with series, nodes and traffic measures. brief: each run's contagion measures alone.
-Mode = Literal["detail", "brief", "quasi-stationary"]
+# detail: all. summary: without what is recorded of each node and of the newly infected. brief: each run's contagion
+# measures alone.
+Mode = Literal["detail", "summary", "brief", "quasi-stationary"]
 _MOST_THREADS = 16  # for one run; beyond that, what is not routing takes most of its time
 
 
@@ -53,25 +56,27 @@ class Simulation:
     ) -> None:
         point, network, size = points[0], topology.network, len(topology)
         self._routes, self._memory, self._threads = routes, memory, threads
-        self._totals = totals = _new_totals(topology, points, len(runs), outbreaks, mode == "detail", memory)
+        self._totals = totals = _new_totals(topology, points, len(runs), outbreaks, mode, memory)
         self._traffic_stream = np.zeros(1, np.uint64)
-        limits = topology.capacities(point)
-        limits = np.full(size, UNLIMITED, np.int32) if limits is None else limits
+        limits, lengths = (np.zeros(size + SPARE, kind)[:size] for kind in (np.int32, np.uint32))
+        limits[:] = UNLIMITED if (capacities := topology.capacities(point)) is None else capacities
         if isinstance(network, MobileNetwork):
             _claim(memory, most_links(network) * (12 if point.alpha else 4), "The agents' links", "Take fewer agents")
             self.router = new_agents(network, point, limits, self._traffic_stream)
         else:
             self.router = routes.new_router()
         degrees = self.router.degrees if isinstance(network, MobileNetwork) else network.degrees
-        self._spread = new_spread(topology, degrees, points, outbreaks, totals, runs.start)
+        self._spread = new_spread(topology, points, outbreaks, totals, runs.start)
         self.epidemic, self.now, stream = self._spread.epidemic, self._spread.now, self._spread.stream
-        self._loads = Loads(np.zeros(size, np.int64), limits, self.epidemic.nodes.infected)
-        self.traffic = new_traffic(topology, routes, point, self._spread, self._loads, totals)
+        infected = self.epidemic.infected.view(np.uint8)
+        self._loads = Loads(lengths, limits, infected.reshape(size, -1))
+        self.traffic = new_traffic(topology, routes, point, self.epidemic, degrees, self._loads, totals)
+        self._histories = new_histories(self.epidemic, degrees, totals) if mode == "detail" else None
         self._buffer_sizes = buffer_sizes(topology, point)
         self._restarts = new_restarts(self.epidemic, stream) if mode == "quasi-stationary" else None
         self._helpers_routers: dict[int, Any] = {}
         self._runs = loop.Runs(
-            *(self.traffic, self.epidemic, NO_CALL, np.uint64(key), runs.start, point.warmup, point.steps),
+            *(self.traffic, infected, NO_CALL, np.uint64(key), runs.start, point.warmup, point.steps),
             *(totals.measures, self._traffic_stream, stream, threads.stop, self.now),
         )
         enlarge(self.traffic, -1, memory)
@@ -81,8 +86,10 @@ class Simulation:
     def totals(self) -> Totals:
         lanes = self.epidemic.disease.lanes
         by_point = {
-            name: sums[:, : lanes.used].reshape(-1, lanes.used // lanes.outbreaks, lanes.outbreaks).sum(axis=2)
-            for name, sums in self.epidemic.histories._asdict().items()
+            name: np.add.reduceat(
+                getattr(self._totals, name)[:, : lanes.used], range(0, lanes.used, lanes.outbreaks), 1
+            )
+            for name in ("steps_infected", "times_reached", "first_steps")
         }
         return self._totals._replace(**by_point)
 
@@ -98,12 +105,12 @@ class Simulation:
 
     def infections(self, choice: np.random.Generator) -> Array:
         """Rows of lane, sender and receiver for the last step. Of several hops that transmit, one is drawn."""
-        hops, count = self.traffic.hops, self.epidemic.now.hits if self.now.step else 0
+        hops, count = self._spread.hops, self.epidemic.now.hits if self.now.step else 0
         order = choice.permutation(count)
         senders, receivers = hops.sender[order], hops.receiver[order]
         caught = hops.carried[order] & self.epidemic.nodes.caught[receivers]
         hit, lane = np.nonzero(np.unpackbits(caught.astype("<u8").view(np.uint8), bitorder="little").reshape(-1, 64))
-        _, first = np.unique(lane * len(self.epidemic.degrees) + receivers[hit], return_index=True)
+        _, first = np.unique(lane * len(self.epidemic.infected) + receivers[hit], return_index=True)
         return np.column_stack([lane[first], senders[hit[first]], receivers[hit[first]]]).astype(np.int32)
 
     def _go_on(self, watched: bool) -> bool:
@@ -130,11 +137,13 @@ class Simulation:
             buffers = Buffers(*queued, *scratch, traffic.dropped, self._traffic_stream, traffic.now)
             traffic = traffic._replace(admit=self._bind(drop_overflow, buffers))
         restarts = self._bind(revive_or_store, self._restarts) if self._restarts else NO_CALL
+        histories = self._bind(add_to_histories, self._histories) if self._histories else NO_CALL
+        hops = traffic.hops._replace(carried=traffic.hops.carried.view(self.epidemic.infected.dtype))
+        self._spread = self._spread._replace(hops=hops, restarts=restarts, histories=histories)
         if not spread.signatures:
             loop.simulate.compile((Reference(self._runs).kind, types.boolean))
             precompile.wait()
-        contagion = self._bind(spread, self._spread._replace(restarts=restarts))
-        self._linked = Reference(self._runs._replace(traffic=traffic, spread=contagion))
+        self._linked = Reference(self._runs._replace(traffic=traffic, spread=self._bind(spread, self._spread)))
 
     def _bind(self, kernel: Any, fields: Any) -> Call:
         self._references.append(reference := Reference(fields))
@@ -153,15 +162,16 @@ class Simulation:
 
 
 def _new_totals(
-    topology: Topology, points: Sequence[Point], runs: int, outbreaks: int, detail: bool, memory: Share
+    topology: Topology, points: Sequence[Point], runs: int, outbreaks: int, mode: Mode, memory: Share
 ) -> Totals:
-    lanes, times, nodes = len(points) * outbreaks, (points[0].steps + 1) * detail, len(topology) * detail
+    lanes, nodes = len(points) * outbreaks, len(topology) * (mode == "detail")
+    times = (points[0].steps + 1) * (mode in ("detail", "summary"))
     counted = not is_thinned(topology, points[0])
     shapes = [
         (times, FIRST_STATE + len(points[0].contagion.states), len(points)),
         (times * counted,),
         *[(nodes * counted,)] * 2,
-        *[(nodes, columns_for(lanes))] * 3,
+        *[(nodes, columns_for(lanes) if len(points) > 1 else 1)] * 3,
     ]
     needed = sum(8 * math.prod(shape) for shape in shapes)
     _claim(memory, needed, "The series and node tables", "Take fewer steps, values or workers")

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epitraffic.compiled.binomial import binomial
 from epitraffic.compiled.guide_table import count_below
-from epitraffic.compiled.intrinsics import high_product
 from epitraffic.compiled.jit import Array, routine
-from epitraffic.compiled.random import Stream, bits_at, pick, reserve, rounded, unit_at
+from epitraffic.compiled.random import Stream, next_below, pick, rounded, start_draws, unit
+from epitraffic.compiled.vectors import filled, load, store, where
 from epitraffic.engines.schedule import Schedule, factor_at
 from epitraffic.routing.packets import Batch, Pairs
 
@@ -38,18 +39,23 @@ def make_packets(
             origins[i] = pool[origins[i] % np.uint32(size)]
     else:
         made, share = rounded(stream, packets), chance if pairs.origins.size else chance * size / pairs.nodes
-        made = made if share >= 1 else pick(stream, made, share, origins)
-    draws = reserve(stream, made)
-    if pairs.origins.size:
-        for i in range(made):
-            pair = np.uint64(count_below(pairs.shares, unit_at(draws, i)))
-            origins[i], destinations[i] = pairs.origins[pair], pairs.destinations[pair]
-    else:
-        for i in range(made):  # what the origin leaves of a draw is still uniform, and serves for the destination
-            draw = bits_at(draws, i)
-            origin = origins[i] if sources.per_node else pool[high_product(draw, np.uint64(size))]
-            other = high_product(draw * np.uint64(size), np.uint64(pairs.nodes - 1))
-            origins[i], destinations[i] = origin, other + np.uint64(other >= origin)
-    for i in range(np.uint64(held), np.uint64(held + made)):
-        batch.born[i], batch.plan[i] = step, 0
+        made = made if share >= 1 else binomial(stream, made, share)
+    for i in range(made if pairs.origins.size else 0):
+        pair = np.uint64(count_below(pairs.shares, unit(stream)))
+        origins[i], destinations[i] = pairs.origins[pair], pairs.destinations[pair]
+    draws = start_draws(stream)
+    if not (pairs.origins.size or sources.per_node):
+        for at in range(0, made, 8):
+            draws, drawn = next_below(draws, origins, filled(origins, size))
+            store(origins, at, drawn)
+        for i in range(made if size < pairs.nodes else 0):  # a pool of all nodes can be taken in their order
+            origins[i] = pool[origins[i]]
+    for at in range(0, 0 if pairs.origins.size else made, 8):
+        draws, other = next_below(draws, origins, filled(origins, pairs.nodes - 1))
+        store(destinations, at, where(other >= load(origins, at), other + 1, other))
+    for at in range(held, held + made, 8):
+        store(batch.born, at, filled(batch.born, step))
+        store(batch.plan, at, filled(batch.plan, 0))
+    for i in range(held, held + made if batch.long_plan.size else 0):
+        batch.long_plan[i] = 0
     return held + made

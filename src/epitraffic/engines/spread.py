@@ -1,4 +1,4 @@
-"""The contagion's side of a run. It is compiled once, and every kind of traffic calls it after each step."""
+"""The contagion's side of a run. It is compiled for each width of word, and all traffic calls it after each step."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitraffic.compiled.calls import NO_CALL, Call, call
-from epitraffic.compiled.jit import Array, counters, inline, kernel
+from epitraffic.compiled.jit import Array, counters, kernel
 from epitraffic.compiled.random import Stream
-from epitraffic.engines.contagion import apply_rules, copy_in, copy_out, is_frozen
+from epitraffic.engines.contagion import apply_rules, copy_in, copy_out, is_frozen, renew_agenda, sum_up
 from epitraffic.engines.disease import make_disease
-from epitraffic.engines.epidemic import NEW, NEW_DEGREE, Epidemic, Histories, LiveHops, new_epidemic
-from epitraffic.engines.exposure import expose
-from epitraffic.engines.lanes import NONE, add_in_lanes
+from epitraffic.engines.epidemic import Epidemic, LiveHops, new_epidemic
+from epitraffic.engines.exposure import expose, new_scratch
+from epitraffic.engines.histories import AGENDA, ALL_NODES, END
+from epitraffic.engines.lanes import LANES, word_for
 from epitraffic.engines.measures import Totals, add_to_series, finish_measures, record_steps
 from epitraffic.engines.origins import Origins, make_origins, place_origins
 from epitraffic.routing.topology import Topology
@@ -25,6 +26,8 @@ class Spread(NamedTuple):
     packet_borne: bool
     origins: Origins
     restarts: Call  # of `revive_or_store`; nothing in the ordinary process
+    histories: Call  # of `add_to_histories`; nothing where nodes are not recorded
+    scratch: Array
     measures: Array
     series: Array
     first_run: int
@@ -33,16 +36,22 @@ class Spread(NamedTuple):
     now: Any  # the run loop's counters
 
 
-def new_spread(
-    topology: Topology, degrees: Array, points: Sequence[Point], outbreaks: int, totals: Totals, first_run: int
-) -> Spread:
-    point, disease = points[0], make_disease(topology, points, outbreaks)
+def word_lanes(points: Sequence[Point], outbreaks: int) -> int:
+    """How many lanes a word must hold. Packets carry words of one width, so that traffic is compiled once."""
+    return LANES if points[0].packet_borne else len(points) * outbreaks
+
+
+def new_spread(topology: Topology, points: Sequence[Point], outbreaks: int, totals: Totals, first_run: int) -> Spread:
+    """Its calls are still to be bound, and its hops to be taken from the traffic."""
+    point, word = points[0], word_for(word_lanes(points, outbreaks))
     return Spread(
-        epidemic=new_epidemic(disease, degrees, Histories(*totals[-3:]), with_hubs=point.packet_borne),
-        hops=LiveHops(np.zeros(1, np.uint32), np.zeros(1, np.uint32), np.zeros(1, np.uint64)),
+        epidemic=new_epidemic(make_disease(topology, points, outbreaks), len(topology), word),
+        hops=LiveHops(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0, word)),
         packet_borne=point.packet_borne,
         origins=make_origins(topology, point),
         restarts=NO_CALL,
+        histories=NO_CALL,
+        scratch=new_scratch(word),
         measures=totals.measures,
         series=totals.series,
         first_run=first_run,
@@ -60,22 +69,26 @@ def spread(run: Spread, live: int) -> int:
     If the loop says that it is skipping, that state holds to the end.
     """
     epidemic, time, measures = run.epidemic, run.now.step, run.measures[run.now.run]
-    for lane in range(epidemic.counts.shape[1]):
-        epidemic.counts[NEW, lane] = epidemic.counts[NEW_DEGREE, lane] = 0
+    whole = True
     if time:
-        expose(epidemic, run.hops, live, time - 1, run.packet_borne, run.stream)
+        whole = expose(epidemic, run.hops, live, time - 1, run.packet_borne, run.scratch, run.stream)
     else:
         place_origins(epidemic, run.origins, run.stream)
-    copy_in(epidemic)
+    nodes, count = (epidemic.nodes, epidemic.infected.size) if whole else (epidemic.agenda, epidemic.now.agenda)
+    if not whole:
+        copy_in(epidemic, count)
     if time:
-        apply_rules(epidemic, run.stream)
-    else:
-        for i in range(epidemic.now.agenda):
-            epidemic.agenda.new[i] = epidemic.agenda.states[epidemic.disease.initial, i]
-    copy_out(epidemic, time)
-    while run.restarts.function and call(run.restarts, time):
-        copy_in(epidemic)
-        copy_out(epidemic, time)
+        apply_rules(epidemic, nodes, count, run.stream)
+    while True:
+        sum_up(epidemic, nodes, count, whole)
+        if not whole:
+            copy_out(epidemic, count)
+        if not (run.restarts.function and call(run.restarts, time)):
+            break
+        nodes, count, whole = epidemic.nodes, epidemic.infected.size, True
+    if run.histories.function:
+        call(run.histories, 3 * time + (ALL_NODES if whole else AGENDA))
+    renew_agenda(epidemic, nodes, count)
     run.now.step = until = run.steps if run.now.skipping else time
     record_steps(epidemic, measures, time, until, run.steps)
     for each in range(time, until + 1 if run.series.size else 0):
@@ -83,13 +96,6 @@ def spread(run: Spread, live: int) -> int:
     frozen = is_frozen(epidemic)
     if until == run.steps:
         finish_measures(epidemic, measures, run.origins.immune.size, run.steps)
-        for node in range(epidemic.histories.steps_infected.shape[0]):
-            add_in_lanes(epidemic.histories.steps_infected, node, epidemic.nodes.infected[node], until + 1)
+        if run.histories.function:
+            call(run.histories, 3 * until + END)
     return int(frozen)
-
-
-@inline
-def forget_infection(epidemic: Epidemic) -> None:
-    """All that the traffic of the next warm-up can see of the last run."""
-    for node in range(epidemic.nodes.infected.size):
-        epidemic.nodes.infected[node] = NONE

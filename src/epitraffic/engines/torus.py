@@ -1,4 +1,4 @@
-"""Distances on a torus, a block at a time.
+"""Distances on a torus, a vector at a time.
 
 A coordinate is a 32-bit fraction of the side, so differences wrap around by themselves, and squares are exact. A
 *coarse* point keeps the upper half of each, and a register holds four times as many of their distances. These are
@@ -10,19 +10,26 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from epitraffic.compiled.intrinsics import BLOCK, address_in, as_word, call_llvm, load_vector, repeated, store_chosen
+from epitraffic.compiled.compaction import store_chosen
+from epitraffic.compiled.intrinsics import bit_count
 from epitraffic.compiled.jit import Array, Index, inline
+from epitraffic.compiled.vectors import (
+    bits_of,
+    filled,
+    lane_maximum,
+    load,
+    maximum,
+    minimum,
+    shuffled,
+    where,
+)
 
 SIDE = 2**32
-_WORD, _HALF = ir.IntType(64), ir.IntType(32)
-_BLOCK = ir.VectorType(_HALF, BLOCK)
-_PLACES = 2**12
-# A coarse distance is at most 2^15.5, so two squares this far apart are in the right order.
-_MARGIN = 2**18 + 8 + 2 * _PLACES
+UNCLEAR = 2**32 - 1
+_PLACE_BITS = 12
+_PLACES = 2**_PLACE_BITS
 
 
 @inline
@@ -36,73 +43,50 @@ def coarse_bounds(radius: float) -> Array:
     return np.array([int(inner**2), math.ceil(outer**2)], np.uint32)
 
 
-def _squares(context: Any, builder: Any, signature: Any, args: Any, at: Any) -> Any:
-    """The squared distances from a block of the coarse points in the first argument to the second."""
-    points = load_vector(builder, address_in(context, builder, signature.args[0], args[0], at), BLOCK)
-    both = (points, repeated(builder, args[1], BLOCK))
-    apart = builder.sub(*(builder.bitcast(each, ir.VectorType(ir.IntType(16), 2 * BLOCK)) for each in both))
-    apart = builder.sext(apart, ir.VectorType(_HALF, 2 * BLOCK))
-    squares = builder.mul(apart, apart)
-    return builder.add(*(builder.shuffle_vector(squares, squares, _from(axis, 2)) for axis in range(2)))
-
-
-def _from(start: int, step: int = 1) -> Any:
-    return _BLOCK(list(range(start, start + step * BLOCK, step)))
-
-
-def _extreme(builder: Any, name: str, left: Any, right: Any) -> Any:
-    return call_llvm(builder, f"{name}.v{BLOCK}i32", _BLOCK, left, right)
-
-
 @intrinsic
-def list_within(_: Any, points: Any, centre: Any, size: Any, bound: Any, names: Any, own: Any, found: Any) -> Any:
-    """List in `found` the names, but for `own`, of those of `size` coarse points whose squared distance is below
-    `bound`. Returns how many, and their largest square. It overwrites up to a block more.
+def coarse_squares(_: Any, points: Any, others: Any) -> Any:
+    """The squared distances between two vectors of coarse points."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        count = 2 * points.lanes
+        apart = builder.sub(*(builder.bitcast(each, ir.VectorType(ir.IntType(16), count)) for each in args))
+        apart = builder.sext(apart, ir.VectorType(ir.IntType(32), count))
+        squares = builder.mul(apart, apart)
+        return builder.add(*(shuffled(builder, squares, squares, range(axis, count, 2)) for axis in range(2)))
+
+    return points(points, points), emit
+
+
+@inline
+def list_within(
+    points: Array, names: Array, size: int, centre: np.uint32, bound: np.uint32, own: Index, found: Array
+) -> tuple[np.int64, np.uint32]:
+    """List in `found` the names, but for `own`, of the coarse points whose squared distance is below `bound`.
+
+    Returns how many, and their largest square. `own` must fill the last vector of the `size` names.
     """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        count, most = (cgutils.alloca_once_value(builder, start) for start in (_WORD(0), _BLOCK(None)))
-        bound, own = (repeated(builder, args[at], BLOCK) for at in (3, 5))
-        with cgutils.for_range_slice(builder, _WORD(0), args[2], _WORD(BLOCK)) as (at, _):
-            squares = _squares(context, builder, signature, args, at)
-            names = load_vector(builder, address_in(context, builder, signature.args[4], args[4], at), BLOCK)
-            left = repeated(builder, builder.trunc(builder.sub(args[2], at), _HALF), BLOCK)
-            chosen = builder.and_(builder.icmp_unsigned("!=", names, own), builder.icmp_signed("<", _from(0), left))
-            chosen = builder.and_(chosen, builder.icmp_unsigned("<", squares, bound))
-            counted = builder.select(chosen, squares, _BLOCK(None))
-            builder.store(_extreme(builder, "umax", builder.load(most), counted), most)
-            to = address_in(context, builder, signature.args[6], args[6], builder.load(count))
-            builder.store(builder.add(builder.load(count), store_chosen(context, builder, names, chosen, to)), count)
-        largest = call_llvm(builder, f"vector.reduce.umax.v{BLOCK}i32", _HALF, builder.load(most))
-        return context.make_tuple(builder, signature.return_type, [builder.load(count), largest])
-
-    half, result = types.uint32, types.Tuple([types.int64, types.uint32])
-    return result(points, half, types.int64, half, names, half, found), emit
+    count, largest = np.int64(0), filled(points, 0)
+    for at in range(0, size, 8):
+        squares, named = coarse_squares(load(points, at), filled(points, centre)), load(names, at)
+        within = (squares < bound) & (named != own)
+        largest = maximum(largest, where(within, squares, 0))
+        store_chosen(found, count, named, bits_of(within))
+        count += bit_count(bits_of(within))
+    return count, lane_maximum(largest)
 
 
-@intrinsic
-def clearly_closest(_: Any, points: Any, target: Any, size: Any) -> Any:
-    """The place of the closest of `size` coarse points, and of those that fill their last block; -1 if it is unclear.
+@inline
+def clearly_closest(points: Array, names: Array, targets: Any) -> Any:
+    """For each of a vector of coarse targets, the place in `names` of the closest point; `UNCLEAR` where it is so.
 
     The place rides in the lowest bits of the squared distance, which makes this a plain minimum.
     """
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        least, second = (cgutils.alloca_once_value(builder, _BLOCK([-1] * BLOCK)) for _ in range(2))
-        places = cgutils.alloca_once_value(builder, _from(0))
-        with cgutils.for_range_slice(builder, _WORD(0), args[2], _WORD(BLOCK)) as (at, _):
-            rounded = builder.and_(_squares(context, builder, signature, args, at), _BLOCK([-_PLACES] * BLOCK))
-            keys, before = builder.or_(rounded, builder.load(places)), builder.load(least)
-            beaten = _extreme(builder, "umax", before, keys)
-            builder.store(_extreme(builder, "umin", builder.load(second), beaten), second)
-            builder.store(_extreme(builder, "umin", before, keys), least)
-            builder.store(builder.add(builder.load(places), _BLOCK([BLOCK] * BLOCK)), places)
-        best = call_llvm(builder, f"vector.reduce.umin.v{BLOCK}i32", _HALF, builder.load(least))
-        is_best = builder.icmp_unsigned("==", builder.load(least), repeated(builder, best, BLOCK))
-        rivals = builder.select(is_best, builder.load(second), builder.load(least))
-        near = builder.icmp_unsigned("<=", rivals, repeated(builder, builder.add(best, _HALF(_MARGIN)), BLOCK))
-        unclear = builder.icmp_unsigned("!=", as_word(builder, near), _WORD(0))
-        unclear = builder.or_(unclear, builder.icmp_signed(">", args[2], _WORD(_PLACES)))
-        return builder.select(unclear, _WORD(-1), builder.zext(builder.urem(best, _HALF(_PLACES)), _WORD))
-
-    return types.int64(points, types.uint32, types.int64), emit
+    least = second = ~filled(points, 0)
+    places = filled(points, 0)
+    for j in range(names.size):
+        keys = coarse_squares(filled(points, points[names[j]]), targets) & -_PLACES | places
+        least, second, places = minimum(least, keys), minimum(second, maximum(least, keys)), places + 1
+    # Two distances are in the right order if they lie 2√2 apart, and so their squares 6 times the lesser, d. That is
+    # at most d²/k + 9k for any k, and the places take a further 2k.
+    clear = second - least > (least >> _PLACE_BITS) + 12 * _PLACES
+    return where(clear & (places <= _PLACES), least & _PLACES - 1, UNCLEAR)

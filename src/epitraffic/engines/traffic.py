@@ -6,7 +6,6 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array, generic
 from epitraffic.compiled.random import Stream
-from epitraffic.engines.epidemic import Epidemic
 from epitraffic.engines.lanes import NONE
 
 
@@ -23,7 +22,7 @@ def has_room(traffic: Any) -> bool:
 
 
 @generic
-def carry(traffic: Any, epidemic: Epidemic, step: int, stream: Stream) -> int:
+def carry(traffic: Any, step: int, stream: Stream) -> int:
     """Make and move packets for a step. Returns the number of live hops."""
     raise NotImplementedError
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epitraffic.compiled.binomial import binomial
 from epitraffic.compiled.jit import Array, routine
 from epitraffic.compiled.random import Stream
 from epitraffic.compiled.threads import Threads
-from epitraffic.places.binomial import binomial
 from epitraffic.places.travel import Destinations, Travellers
 from epitraffic.routing.costs import CostedArcs
 from epitraffic.routing.trees import next_hop_shares

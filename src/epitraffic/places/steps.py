@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from epitraffic.compiled.binomial import binomial
 from epitraffic.compiled.jit import Array, inline, kernel, routine
 from epitraffic.compiled.random import Stream
-from epitraffic.places.binomial import binomial
 from epitraffic.places.layovers import Itineraries, pass_through
 from epitraffic.places.travel import Destinations, Travellers, set_out
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epitraffic.compiled.binomial import binomial
 from epitraffic.compiled.jit import Array, inline, routine
 from epitraffic.compiled.random import Stream
 from epitraffic.places.alias import alias_tables, draw_choice
-from epitraffic.places.binomial import binomial
 from epitraffic.places.poisson import MOST_MEAN, PoissonTables, draw_poissons, poisson_tables
 
 _ONE_BY_ONE = 3  # up to this many travellers for each pair

@@ -40,7 +40,8 @@ def route_chunk(own: BatchRouter, chunk: int) -> int:
     whole, start = own.batch, chunk * CHUNK
     span = slice(start, min(start + CHUNK, own.task[PACKETS]))
     ends = whole.holder[span], whole.destination[span], whole.receiver[span]
-    batch = Batch(*ends, whole.born[span], whole.plan[span], whole.taint[span], whole.scratch[span], whole.flags[span])
+    plans = whole.plan[span], whole.long_plan[span]
+    batch = Batch(*ends, whole.born[span], *plans, whole.taint[span], whole.scratch[span])
     restart(own.stream, np.uint64(own.task[KEY]), chunk)
     next_hops(own.router, batch, batch.holder.size, own.loads, own.stream)
     return 0

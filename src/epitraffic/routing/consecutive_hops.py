@@ -6,9 +6,9 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array
 from epitraffic.routing.chunks import batch_router, route_batch
-from epitraffic.routing.packets import DROPPED, Loads, new_batch
+from epitraffic.routing.packets import DROPPED, idle_loads, new_batch
 from epitraffic.routing.routes import Routes
-from epitraffic.routing.topology import UNLIMITED, Topology
+from epitraffic.routing.topology import Topology
 
 _LONGEST_PATH = 500  # so that a few random walks cannot take up the whole sample
 
@@ -23,20 +23,19 @@ def sample_hops(topology: Topology, routes: Routes, travel_time: float) -> Hops:
     """The same for every seed, so that a formula on exact flows has one value."""
     size, choice = len(topology), np.random.default_rng(0)
     count = int(np.clip(10 * size, 40_000, 300_000) / np.clip(travel_time, 1, _LONGEST_PATH))
-    batch, packets = new_batch(count), np.arange(count)
+    batch, packets = new_batch(count, plans=routes.plans), np.arange(count)
     steps: list[Array] = []
-    batch.holder[:], batch.destination[:] = _pairs(topology, count, choice)
-    router = batch_router(
-        routes.new_router(), batch, Loads(np.zeros(size, np.int64), np.full(size, UNLIMITED, np.int32))
-    )
+    batch.holder[:count], batch.destination[:count] = _pairs(topology, count, choice)
+    router = batch_router(routes.new_router(), batch, idle_loads(size))
     while (count := len(packets)) and len(steps) < _LONGEST_PATH:
         route_batch(router, count, choice)
         receivers = batch.receiver[:count]
         steps.append(np.array([packets, batch.holder[:count], receivers])[:, receivers != DROPPED])
         moving = np.flatnonzero((receivers != DROPPED) & (receivers != batch.destination[:count]))
         packets = packets[moving]
-        for field, values in ((batch.holder, receivers), (batch.destination,) * 2, (batch.plan,) * 2):
-            field[: len(moving)] = values[moving]
+        batch.holder[: len(moving)] = receivers[moving]
+        for field in (batch.destination, batch.plan, *[batch.long_plan] * routes.plans):
+            field[: len(moving)] = field[moving]
     hops = np.hstack(steps)
     packets, senders, receivers = hops[:, np.argsort(hops[0], kind="stable")]
     return Hops(senders.astype(np.int32), receivers.astype(np.int32), np.diff(packets, prepend=-1) == 0)

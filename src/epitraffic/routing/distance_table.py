@@ -15,12 +15,12 @@ from epitraffic.compiled.jit import Array, inline, kernel, routine
 from epitraffic.compiled.random import Stream, below
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
+from epitraffic.compiled.vectors import LANES, aligned_zeros, filled, load, minimum, only, store
 from epitraffic.routing import diameter
 from epitraffic.routing.costs import CostedArcs, is_symmetric
 from epitraffic.routing.forests import Forest, by_falling_degree, grow_forest, new_forest, renumbered
 from epitraffic.routing.hop_search import HopSearch, Lists, fewest_hops_path, make_lists, new_hop_search
 from epitraffic.routing.packets import Batch, Loads, first_not_below, next_hops
-from epitraffic.routing.vectors import LANES, add, aligned_zeros, filled, load, minimum, only, store
 
 _MOST_HOPS = 15
 _HOP = np.uint64(1 << 12)  # an entry is its hops times this, and its paths
@@ -121,8 +121,8 @@ def _fill_blocks(incoming: CostedArcs, destinations: Array, forest: Forest, dist
             for place in range(forest.level_ends[hops - 1], forest.level_ends[hops]):
                 if distances.backward or forest.nodes[place] >= destinations[done]:
                     at = _BLOCK * forest.nodes[place]
-                    new = add(minimum(load(paths, at), filled(paths, _TOO_MANY)), filled(paths, hops * np.int64(_HOP)))
-                    store(entries, start + at, add(load(entries, start + at), only(forest.node_lanes[place], new)))
+                    new = minimum(load(paths, at), filled(paths, _TOO_MANY)) + hops * np.int64(_HOP)
+                    store(entries, start + at, load(entries, start + at) + only(forest.node_lanes[place], new))
     return most_hops
 
 
@@ -142,8 +142,8 @@ def _follow_plans(router: DistanceTable, batch: Batch, count: int, loads: Loads,
     while i < count:
         slots = np.uint64(0)
         while i < count and slots < _SLOTS:
-            plan = batch.plan[np.uint64(i)]
-            batch.receiver[np.uint64(i)], batch.plan[np.uint64(i)] = np.uint16(plan) - _ONE, plan >> np.uint64(16)
+            plan = batch.long_plan[np.uint64(i)]
+            batch.receiver[np.uint64(i)], batch.long_plan[np.uint64(i)] = np.uint16(plan) - _ONE, plan >> np.uint64(16)
             router.draws[slots].packet = i
             slots += np.uint64(plan == 0)
             i += 1
@@ -153,7 +153,7 @@ def _follow_plans(router: DistanceTable, batch: Batch, count: int, loads: Loads,
             for hop in range(2, _PLANNED + 2):
                 after = (node[path[hop]] + _ONE) * np.uint64(hop <= path[_MOST_HOPS + 1])
                 plan |= after << np.uint64(16 * (hop - 2))
-            batch.receiver[router.draws[slot].packet], batch.plan[router.draws[slot].packet] = node[path[1]], plan
+            batch.receiver[router.draws[slot].packet], batch.long_plan[router.draws[slot].packet] = node[path[1]], plan
 
 
 @routine

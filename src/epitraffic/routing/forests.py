@@ -12,10 +12,10 @@ from epitraffic.compiled.intrinsics import prefetch
 from epitraffic.compiled.jit import Array, Index, inline, kernel, routine
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
+from epitraffic.compiled.vectors import LANES, aligned_zeros, capped_sum, filled, lane_sum, load, only, store
 from epitraffic.routing.costs import CostedArcs, HopArcs
 from epitraffic.routing.topology import Topology
 from epitraffic.routing.trees import MOST_PATHS, TOO_MANY_PATHS
-from epitraffic.routing.vectors import LANES, add, aligned_zeros, divide, filled, lane_sum, load, multiply, only, store
 from epitraffic.settings.errors import InputError
 
 _FLOW_LANES = LANES["float64"]
@@ -111,7 +111,11 @@ def grow_forest(incoming: CostedArcs, destinations: Array, forest: Forest, most_
             _fetch(paths, lanes * incoming.far[forest.steps[min(step + _AHEAD, count - _ONE)]])
             arc, tight = forest.steps[step], forest.step_lanes[step]
             holder, receiver = incoming.far[arc], incoming.near[arc]
-            store(paths, lanes * holder, add(load(paths, lanes * holder), only(tight, load(paths, lanes * receiver))))
+            store(
+                paths,
+                lanes * holder,
+                capped_sum(load(paths, lanes * holder), only(tight, load(paths, lanes * receiver))),
+            )
             forest.nodes[stop] = holder
             stop += np.uint64(forest.fresh[holder] == 0)
             forest.fresh[holder] |= tight
@@ -164,13 +168,13 @@ def _add_flows(incoming: CostedArcs, forest: Forest, packets: _Packets) -> None:
             at = _FLOW_LANES * node
             if lane_sum(load(paths, at)) > MOST_PATHS:
                 raise InputError(TOO_MANY_PATHS)
-            shares = multiply(load(packets.by_lane, done), filled(paths, packets.by_origin[node]))
-            store(each_path, at, divide(shares, load(paths, at)))
+            shares = load(packets.by_lane, done) * packets.by_origin[node]
+            store(each_path, at, shares / load(paths, at))
         for i in range(count):
             step = np.uint64(count - 1 - i)
             _fetch(each_path, _FLOW_LANES * incoming.far[forest.steps[step - min(step, _AHEAD)]])
             arc = forest.steps[step]
             holder, receiver = _FLOW_LANES * incoming.far[arc], _FLOW_LANES * incoming.near[arc]
             onwards = only(forest.step_lanes[step], load(each_path, holder))
-            packets.by_arc[arc] += lane_sum(multiply(onwards, load(paths, receiver)))
-            store(each_path, receiver, add(load(each_path, receiver), onwards))
+            packets.by_arc[arc] += lane_sum(onwards * load(paths, receiver))
+            store(each_path, receiver, load(each_path, receiver) + onwards)

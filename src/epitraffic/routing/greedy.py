@@ -92,10 +92,10 @@ def _hops_allowed(router: Greedy, origin: Index, destination: Index) -> int:
 def _go_closer(router: Greedy, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
     """The plan is one more than the hops left, so a packet need not remember where it has been."""
     for i in range(count):
-        if not batch.plan[i]:
-            batch.plan[i] = 1 + _hops_allowed(router, batch.holder[i], batch.destination[i])
-        batch.plan[i] -= np.uint64(1)
-        batch.receiver[i] = _next(router, batch.holder[i], batch.destination[i]) if batch.plan[i] else DROPPED
+        if not batch.long_plan[i]:
+            batch.long_plan[i] = 1 + _hops_allowed(router, batch.holder[i], batch.destination[i])
+        batch.long_plan[i] -= np.uint64(1)
+        batch.receiver[i] = _next(router, batch.holder[i], batch.destination[i]) if batch.long_plan[i] else DROPPED
 
 
 @kernel

@@ -12,9 +12,9 @@ import numpy as np
 from epitraffic.compiled.intrinsics import prefetch
 from epitraffic.compiled.jit import Array, Index, inline, routine
 from epitraffic.compiled.random import Stream
+from epitraffic.compiled.vectors import aligned_zeros
 from epitraffic.routing.costs import CostedArcs, is_symmetric
 from epitraffic.routing.trees import ONE_PATH, TOO_MANY_PATHS, share_of
-from epitraffic.routing.vectors import aligned_zeros
 from epitraffic.settings.errors import InputError
 
 _UNIT = np.uint64(4)  # words; every list starts at a multiple

@@ -119,7 +119,7 @@ def _follow_scores(router: RuleRouter, batch: Batch, count: int, loads: Loads, s
             facts[0], facts[1] = hops[node], loads.length[node]
             facts[2] = np.inf if loads.capacity[node] == UNLIMITED else loads.capacity[node]
             facts[3], facts[4] = router.degrees[node], router.weights[arc]
-            facts[7] = loads.infected.size and loads.infected[node] != 0
+            facts[7] = loads.infected.size and loads.infected[node, 0] != 0
             score = call_address(router.address, facts)
             if np.isnan(score) or (router.proportional and not 0 <= score < np.inf):
                 raise InputError(_BAD_SCORE)

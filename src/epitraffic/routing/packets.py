@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.compaction import compact
+from epitraffic.compiled.compaction import SPARE, store_chosen
 from epitraffic.compiled.guide_table import GuideTable, count_below, make_guide_table
-from epitraffic.compiled.jit import Array, Index, generic, inline, routine
+from epitraffic.compiled.intrinsics import bit_count
+from epitraffic.compiled.jit import Array, Index, generic, inline
 from epitraffic.compiled.random import Stream, below, unit
+from epitraffic.compiled.vectors import load, load_eight
 from epitraffic.networks.demand import Demand
+from epitraffic.routing.topology import UNLIMITED
 
 DROPPED = 2**32 - 1
 
@@ -22,10 +25,10 @@ class Batch(NamedTuple):
     destination: Array
     receiver: Array  # set by the router: a neighbour of the holder, or DROPPED
     born: Array
-    plan: Array  # the router's own note, 0 at first
+    plan: Array  # the router's own note, 0 at first; it may be lost while the packet waits
+    long_plan: Array  # one of 64 bits that is never lost; empty unless the router needs it
     taint: Array  # the lanes in which the packet is infectious; empty unless packets carry the contagion
     scratch: Array
-    flags: Array  # more scratch, for `compact`
 
 
 class Loads(NamedTuple):
@@ -33,7 +36,7 @@ class Loads(NamedTuple):
 
     length: Array
     capacity: Array
-    infected: Array = np.zeros(0, np.uint64)  # empty where nobody is
+    infected: Array = np.zeros((0, 1), np.uint8)  # the bytes of each node's lanes; empty where nobody is
 
 
 class Pairs(NamedTuple):
@@ -51,12 +54,14 @@ class OneHop(NamedTuple):
     unused: int = 0
 
 
-def new_batch(room: int, *, taints: bool = False) -> Batch:
-    holder, destination, receiver, scratch = (np.zeros(room, np.uint32) for _ in range(4))
-    plan, taint = np.zeros(room, np.uint64), np.zeros(room * taints, np.uint64)
-    return Batch(
-        holder, destination, receiver, np.zeros(room, np.int32), plan, taint, scratch, np.zeros(room, np.uint8)
-    )
+def new_batch(room: int, *, plans: bool, taints: bool = False) -> Batch:
+    holder, destination, receiver, plan, scratch = (np.zeros(room + SPARE, np.uint32) for _ in range(5))
+    long_plan, taint = (np.zeros((room + SPARE) * wanted, np.uint64) for wanted in (plans, taints))
+    return Batch(holder, destination, receiver, np.zeros(room + SPARE, np.int32), plan, long_plan, taint, scratch)
+
+
+def idle_loads(nodes: int) -> Loads:
+    return Loads(np.zeros(nodes, np.uint32), np.full(nodes, UNLIMITED, np.int32))
 
 
 def make_pairs(nodes: int, demand: Demand | None) -> Pairs:
@@ -90,6 +95,8 @@ def address(batch: Batch, at: Index, pairs: Pairs, origin: Index, stream: Stream
         other = below(stream, pairs.nodes - 1)
         batch.holder[place], batch.destination[place] = origin, other + (other >= origin)
     batch.plan[place] = 0
+    if batch.long_plan.size:
+        batch.long_plan[place] = 0
 
 
 @inline
@@ -100,18 +107,27 @@ def hand_over(source: Batch, at: Index, holder: Index, target: Batch, to: Index)
     target.destination[new] = source.destination[old]
     target.born[new] = source.born[old]
     target.plan[new] = source.plan[old]
+    if source.long_plan.size:
+        target.long_plan[new] = source.long_plan[old]
     if source.taint.size:
         target.taint[new] = source.taint[old]
 
 
-@routine
-def keep_flagged(source: Batch, count: int, holders: Array, target: Batch) -> int:
-    """Copy the packets whose flag is set to the front of a batch, which may be the same, and return how many."""
-    compact(source.flags, count, source.destination, target.destination)
-    compact(source.flags, count, source.born, target.born)
-    compact(source.flags, count, source.plan, target.plan)
-    compact(source.flags, count if source.taint.size else 0, source.taint, target.taint)
-    return compact(source.flags, count, holders, target.holder)
+@inline
+def pass_on(source: Batch, at: int, chosen: np.uint64, target: Batch, kept: int) -> np.int64:
+    """Give the chosen ones of eight packets to their receivers, behind `kept` packets of a batch that may be the same.
+
+    Returns how many that then holds.
+    """
+    store_chosen(target.holder, kept, load(source.receiver, at), chosen)
+    store_chosen(target.destination, kept, load(source.destination, at), chosen)
+    store_chosen(target.born, kept, load(source.born, at), chosen)
+    store_chosen(target.plan, kept, load(source.plan, at), chosen)
+    if source.long_plan.size:
+        store_chosen(target.long_plan, kept, load_eight(source.long_plan, at), chosen)
+    if source.taint.size:
+        store_chosen(target.taint, kept, load_eight(source.taint, at), chosen)
+    return np.int64(kept + bit_count(chosen))
 
 
 @inline

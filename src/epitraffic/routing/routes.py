@@ -27,7 +27,7 @@ class Routes:
 
     new_router: Callable[[], Any]
     most_hops: int | None = None  # a bound for every packet; None if there is none, or packets can be lost
-    plans: bool = False
+    plans: bool = False  # whether packets need a `long_plan`
     nbytes: int = 0
     keeps_alive: Any = None
 
@@ -70,7 +70,8 @@ def least_cost_method(topology: Topology, point: Point, budget: int) -> Method:
 
 def _method(topology: Topology, incoming: CostedArcs, budget: int) -> Method:
     destinations = topology.destinations
-    if 4 * len(topology) * len(destinations) <= budget and table.estimated_bytes(incoming, destinations) <= budget:
+    may_fit = 4 * len(topology) * len(destinations) <= budget and len(incoming.far) < table.MOST_ARCS
+    if may_fit and table.estimated_bytes(incoming, destinations) <= budget:
         return "next hops"
     return "distances" if distance_table.serves(incoming, topology.graph.directed, budget) else "search"
 
@@ -79,7 +80,8 @@ def _least_cost(topology: Topology, point: Point, budget: int, threads: Threads)
     incoming = costed_arcs(topology, point, incoming=True)
     if (method := _method(topology, incoming, budget)) == "next hops":
         built, most_hops = table.build_table(incoming, topology.destinations, threads)
-        return Routes(lambda: built, most_hops, nbytes=built.entries.nbytes + built.choices.nbytes)
+        nbytes = built.entries.nbytes + built.choices.nbytes
+        return Routes(partial(table.with_own_scratch, built), most_hops, nbytes=nbytes)
     outgoing = costed_arcs(topology, point, incoming=False)
     if method == "distances":
         distances, most_hops = distance_table.find_distances(outgoing, incoming, threads)

@@ -15,16 +15,16 @@ from epitraffic.routing.chunks import KEY, PACKETS, batch_router, route_chunk
 from epitraffic.routing.packets import (
     DROPPED,
     Batch,
-    Loads,
     Pairs,
     address,
     first_not_below,
     hand_over,
+    idle_loads,
     make_pairs,
     new_batch,
 )
 from epitraffic.routing.routes import Routes
-from epitraffic.routing.topology import UNLIMITED, Arcs, Topology
+from epitraffic.routing.topology import Arcs, Topology
 
 PARTS = 10
 _BATCH = 200
@@ -51,13 +51,13 @@ def sampled_flows(
 ) -> tuple[list[Any], float] | None:
     """Independent estimates of the flow matrix, and the share delivered. None if packets take too long."""
     size, arcs = len(topology), topology.outgoing
-    pairs = make_pairs(size, topology.demand)
-    loads = Loads(np.zeros(size, np.int64), np.full(size, UNLIMITED, np.int32))
+    pairs, loads = make_pairs(size, topology.demand), idle_loads(size)
     mean_journey = routes.most_hops or _LONGEST_MEAN_JOURNEY * (20 if asked else 1)
     limits = 100_000 + 2000 * size, _BATCH * mean_journey, threads.stop
 
     def estimate(part: int, _: int) -> tuple[Any, float] | None:
-        batch, counts, stream = new_batch(_BATCH), np.zeros(len(arcs.far), np.uint32), new_stream(seed * PARTS + part)
+        batch, counts = new_batch(_BATCH, plans=routes.plans), np.zeros(len(arcs.far), np.uint32)
+        stream = new_stream(seed * PARTS + part)
         router = batch_router(routes.new_router(), batch, loads)
         task = router.fields.task
         sample = Reference(_Sample(bind(route_chunk, router), task, pairs, batch, arcs, counts, stream, *limits))
@@ -84,7 +84,7 @@ def sampled_flows(
 def _send(sample: _Sample) -> tuple[int, int]:
     """Send a batch to its ends. Returns the packets delivered, or -1 if they take too long, and the hops made."""
     batch, arcs, stream = sample.batch, sample.arcs, sample.stream
-    moving, delivered, hops = batch.holder.size, 0, 0
+    moving, delivered, hops = _BATCH, 0, 0
     for i in range(moving):
         address(batch, i, sample.pairs, below(stream, sample.pairs.nodes), stream)
     for _ in range(sample.most_steps):

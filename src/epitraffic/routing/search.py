@@ -62,13 +62,13 @@ def _costed_choice(router: CostSearch, hop: int) -> tuple[np.uint64, np.uint64]:
 @next_hops.register(CostSearch)
 def _follow_path(router: Any, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
     for i in range(count):
-        if batch.plan[i] <= _ONE:
-            batch.plan[i] = _packed(router, _draw_path(router, batch, i, count, stream))
+        if batch.long_plan[i] <= _ONE:
+            batch.long_plan[i] = _packed(router, _draw_path(router, batch, i, count, stream))
     for i in range(count):
         start, stop = router.arcs.first[batch.holder[i]], router.arcs.first[batch.holder[i] + _ONE]
         width = bit_length(np.uint64(stop - start) - _ONE)
-        batch.receiver[i] = start + (batch.plan[i] & ((_ONE << width) - _ONE))
-        batch.plan[i] >>= width
+        batch.receiver[i] = start + (batch.long_plan[i] & ((_ONE << width) - _ONE))
+        batch.long_plan[i] >>= width
         prefetch(router.arcs.far, batch.receiver[i])
     for i in range(count):
         batch.receiver[i] = router.arcs.far[batch.receiver[i]]

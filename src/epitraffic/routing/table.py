@@ -10,16 +10,18 @@ its sender's, in just the bits that the sender's degree needs. The highest bits 
   Equal lists are kept once, so that the common ones stay in the cache.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.compaction import flagged
-from epitraffic.compiled.intrinsics import above_in_eight, high_product, lowest_bit, prefetch
+from epitraffic.compiled.compaction import SPARE, among, list_chosen, store_chosen
+from epitraffic.compiled.intrinsics import lowest_bit, prefetch
 from epitraffic.compiled.jit import Array, inline, kernel
-from epitraffic.compiled.random import Stream, bits_at, reserve, scrambled
+from epitraffic.compiled.random import Stream, next_bits, scrambled, start_draws
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
+from epitraffic.compiled.vectors import bits_of, load, store, where
+from epitraffic.routing.chunks import CHUNK
 from epitraffic.routing.costs import CostedArcs
 from epitraffic.routing.packets import Batch, Loads, next_hops
 from epitraffic.routing.trees import Tree, grow_tree, new_tree
@@ -27,8 +29,9 @@ from epitraffic.routing.trees import Tree, grow_tree, new_tree
 _PAIR, _FEW, _LIST = 2**31, 2**31 + 2**29, 2**31 + 2**30
 _PAIR_BITS, _FEW_BITS = 29, 25
 _SHARE_ERROR = 2.0**-26  # the most by which a pair's share may be rounded
-_ONE, _U32 = np.uint64(1), np.uint32
-_SPARE = 8  # words after the last list, as eight are compared at once
+_ONE = np.uint64(1)
+_WIDTH_BITS = 5
+MOST_ARCS = 2 ** (32 - _WIDTH_BITS)
 _ARCS_IN_A_PART = 20_000_000
 MOST_BYTES = 2**34
 
@@ -38,9 +41,10 @@ class Table(NamedTuple):
     lists: Array  # and where its lists are counted from
     entries: Array
     choices: Array
-    first: Array  # of the outgoing arcs
+    stride: int  # from row to row, if all nodes are destinations; else 0
+    arcs: Array  # by node: its first outgoing arc, above the bits that a choice among them takes
     far: Array
-    width: Array  # the bits that a choice among a node's arcs takes
+    scratch: Array
 
 
 class _Rows(NamedTuple):
@@ -72,22 +76,27 @@ def build_table(incoming: CostedArcs, destinations: Array, threads: Threads) -> 
     """The table, and the most hops that any route makes."""
     nodes, outgoing = len(incoming.relays), _outgoing(incoming)
     entries = np.empty((len(destinations), nodes), np.uint32)
-    row, lists = np.zeros((2, nodes), np.uint64)
+    row, lists = np.zeros((2, nodes), np.uint32)
     row[destinations] = np.arange(len(destinations)) * nodes
     # Pages that are never written cost nothing, and growing in place would lose the large pages.
-    choices, used, most_hops = np.empty(min(entries.size * 3, 2**28) + _SPARE, np.uint32), 0, 0
+    choices, used, most_hops = np.empty(min(entries.size * 3, 2**28) + SPARE, np.uint32), 0, 0
     part = max(1, _ARCS_IN_A_PART // len(incoming.far))
     parts = threads.in_parts(
         lambda a, b: _fill(incoming, outgoing, destinations[a:b], entries[a:b]), len(entries), part
     )
     for number, (theirs, hops) in enumerate(parts):
-        if used + len(theirs) + _SPARE > len(choices):
-            choices.resize((used + len(theirs)) * 5 // 4 + _SPARE, refcheck=False)
+        if used + len(theirs) + SPARE > len(choices):
+            choices.resize((used + len(theirs)) * 5 // 4 + SPARE, refcheck=False)
         lists[destinations[number * part : (number + 1) * part]] = used
         choices[used : used + len(theirs)] = theirs
         used, most_hops = used + len(theirs), max(most_hops, hops)
     first, far, width, _ = outgoing
-    return Table(row, lists, entries.ravel(), choices[: used + _SPARE], first, far, width), most_hops
+    stride, arcs = nodes * np.array_equal(destinations, np.arange(nodes)), first[:-1] << _WIDTH_BITS | width
+    return Table(row, lists, entries.ravel(), choices[: used + SPARE], stride, arcs, far, row[:0]), most_hops
+
+
+def with_own_scratch(table: Table) -> Table:
+    return table._replace(scratch=np.zeros((4, CHUNK + SPARE), np.uint32))
 
 
 def _outgoing(incoming: CostedArcs) -> tuple[Array, Array, Array, Array]:
@@ -193,62 +202,73 @@ def _keep_list(rows: _Rows, node: int, used: np.int64) -> tuple[np.int64, np.int
 
 @next_hops.register(Table)
 def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
-    """A pass that misses the cache does nothing else, so that the most misses are under way at once."""
-    plan, waiting, entries, widths = batch.plan, batch.scratch, batch.receiver, batch.flags
+    """A pass either reads at scattered places or works on vectors, so that the most misses are under way at once."""
+    _read_entries(router, batch, count)
+    arcs, listed, list_draws = batch.receiver, router.scratch[0], router.scratch[1]
     for i in range(count):
-        batch.flags[i] = _U32(plan[i]) <= _U32(1)
-    lookups, lists = flagged(batch.flags, count, waiting), np.uint64(0)
-    for j in range(lookups):
-        holder = batch.holder[waiting[j]]
-        entries[j], widths[j] = router.row[batch.destination[waiting[j]]] + holder, router.width[holder]
-    for j in range(lookups):
-        entries[j] = router.entries[entries[j]]
-    draws = reserve(stream, lookups)
-    for j in range(lookups):
-        entries[j] = _choose_in_entry(entries[j], _U32(widths[j]), _U32(bits_at(draws, j)))
-    for j in range(lookups):
-        waiting[lists] = i = waiting[j]
-        plan[i] = entry = entries[j]
-        lists += np.uint64(entry >> _U32(31))
-    _choose_in_lists(router, batch, np.int64(lists), stream)
+        arcs[i] = router.arcs[batch.holder[i]]
+    draws, lists = start_draws(stream), np.int64(0)
+    for at in range(0, count, 8):
+        plan, holders_arcs = load(batch.plan, at), load(arcs, at)
+        width = holders_arcs & 2**_WIDTH_BITS - 1
+        if bits_of(plan >= _PAIR):
+            draws, drawn = next_bits(draws, arcs)
+            in_list = among(plan >= _LIST, count - at)
+            store_chosen(list_draws, lists, drawn, in_list)
+            store_chosen(router.scratch[2], lists, plan - _LIST, in_list)
+            lists = list_chosen(listed, lists, at, in_list)
+            plan = where(plan >= _PAIR, _choose_in_entry(plan, width, drawn), plan)
+        store(arcs, at, (holders_arcs >> _WIDTH_BITS) + (plan & (1 << width) - 1))
+        store(batch.plan, at, plan >> width)
+    _choose_in_lists(router, batch, lists)
     for i in range(count):
-        holder, choices = batch.holder[i], plan[i]
-        width = np.uint64(router.width[holder])
-        batch.receiver[i] = router.far[router.first[holder] + (choices & ((_ONE << width) - _ONE))]
-        plan[i] = choices >> width
+        batch.receiver[i] = router.far[arcs[i]]
 
 
 @inline
-def _choose_in_entry(entry: np.uint32, width: np.uint32, draw: np.uint32) -> np.uint32:
-    """A plan of one hop, drawn from a pair or a few paths. Other entries stay as they are.
-
-    Every result is cut to 32 bits, which lets a vector hold twice as many.
-    """
-    step = _U32(_U32(1) << (width & _U32(31)))
-    choices = _U32(_U32(step << (width & _U32(31))) - _U32(1))
-    of_pair = _U32(draw >> _U32(32 - _PAIR_BITS) | choices) >= _U32(entry & _U32(2**_PAIR_BITS - 1) | choices)
-    of_few = _U32(_U32(draw >> _U32(4)) * _U32(entry >> _U32(_FEW_BITS) & _U32(15))) >> _U32(28)
-    place = _U32(of_few) if entry >= _U32(_FEW) else _U32(of_pair)
-    chosen = _U32(_U32(entry >> (_U32(place * width) & _U32(31))) & _U32(step - _U32(1)) | step)
-    return chosen if _U32(entry >> _U32(30)) == _U32(2) else entry
+def _read_entries(router: Table, batch: Batch, count: int) -> None:
+    """Put its entry in the place of each plan that has run out."""
+    waiting, places, found = router.scratch[0], router.scratch[1], np.int64(0)
+    for at in range(0, count, 8):
+        run_out = among(load(batch.plan, at) >> 1 == 0, count - at)
+        store_chosen(places, found, load(batch.destination, at) * router.stride + load(batch.holder, at), run_out)
+        found = list_chosen(waiting, found, at, run_out)
+    for j in range(0 if router.stride else found):
+        places[j] += router.row[batch.destination[waiting[j]]]
+    for j in range(found):
+        places[j] = router.entries[places[j]]
+    for j in range(found):
+        batch.plan[waiting[j]] = places[j]
 
 
 @inline
-def _choose_in_lists(router: Table, batch: Batch, lists: int, stream: Stream) -> None:
-    """For the packets listed in the batch's scratch, turn the entry in the plan into a plan of one hop."""
-    plan, listed, paths, draws = batch.plan, batch.scratch, batch.receiver, reserve(stream, lists)
+def _choose_in_entry(entry: Any, width: Any, drawn: Any) -> Any:
+    """Plans of one hop, drawn from pairs or from a few paths."""
+    step = 1 << width
+    choices = (step << width) - 1
+    second = drawn >> 32 - _PAIR_BITS | choices >= entry & 2**_PAIR_BITS - 1 | choices
+    of_few = (drawn >> 4) * (entry >> _FEW_BITS & 15) >> 28
+    shift = where(entry >= _FEW, of_few * width, where(second, width, 0))
+    return entry >> (shift & 31) & step - 1 | step
+
+
+@inline
+def _choose_in_lists(router: Table, batch: Batch, lists: int) -> None:
+    """Set the arc of each packet that the scratch lists, beside its draw and the place of its list."""
+    listed, draws, places, paths = router.scratch[0], router.scratch[1], router.scratch[2], router.scratch[3]
     for j in range(lists):
-        plan[listed[j]] += router.lists[batch.destination[listed[j]]] - np.uint64(_LIST)
+        places[j] += router.lists[batch.destination[listed[j]]]
     for j in range(lists):
-        paths[j] = router.choices[plan[listed[j]]]
-        prefetch(router.choices, plan[listed[j]] + np.uint64(8))
+        paths[j] = router.choices[places[j]]
+        prefetch(router.choices, places[j] + np.uint64(8))
     for j in range(lists):
-        i = listed[j]
-        place, width = plan[i] + _ONE, np.uint64(router.width[batch.holder[i]])
-        arc_bits = (_ONE << width) - _ONE
-        path = np.uint32(high_product(bits_at(draws, j), np.uint64(paths[j])) << width | arc_bits)
-        beyond = above_in_eight(router.choices, np.int64(place), path)
+        place, arcs = np.int64(places[j]) + 1, np.uint64(router.arcs[batch.holder[listed[j]]])
+        width = arcs & np.uint64(2**_WIDTH_BITS - 1)
+        choice_bits = (_ONE << width) - _ONE
+        path = np.uint64(draws[j]) * paths[j] >> np.uint64(32) << width | choice_bits
+        beyond = bits_of(load(router.choices, place) > path)
         while not beyond:
-            place += np.uint64(8)
-            beyond = above_in_eight(router.choices, np.int64(place), path)
-        plan[i] = router.choices[place + np.uint64(lowest_bit(beyond))] & arc_bits | _ONE << width
+            place += 8
+            beyond = bits_of(load(router.choices, place) > path)
+        choice = router.choices[np.uint64(place + lowest_bit(beyond))] & choice_bits
+        batch.receiver[listed[j]] = (arcs >> np.uint64(_WIDTH_BITS)) + choice

@@ -59,6 +59,7 @@ class Study:
     options: Any
     cases: list[Case]
     notes: tuple[str, ...] = ()
+    summary_only: bool = False  # no other table will be read, so runs need not record each node
 
     @property
     def swept(self) -> list[str]:

@@ -34,10 +34,10 @@ class Cache:
         self._sizes: dict[Hashable, int] = {}
         self._lock = threading.Lock()
 
-    def prepare_engine(self) -> None:
-        """Call this early where runs will follow."""
+    def prepare_engine(self, lanes: int) -> None:
+        """Call this early where runs with so many `word_lanes` will follow."""
         if self.threads.size > 1:
-            precompile.start()
+            precompile.start(lanes)
 
     def topology(self, source: Source, point: Point) -> Topology:
         return self.once(

@@ -111,7 +111,7 @@ def _free_travel_times(cache: Cache, source: Source, point: Point) -> list[float
     def measured(warmup: int, runs: range) -> list[float]:
         traffic = {"routing": point.routing, "alpha": point.alpha, "packets": 30_000 / warmup}
         probe = Point.parse(traffic | {"warmup": warmup, "steps": warmup // 2, "initial": 1, "beta": 0})
-        with cache.simulation(source, [probe], runs, "detail") as simulation:
+        with cache.simulation(source, [probe], runs, "summary") as simulation:
             results = simulation.finish().measures[:, :, 0]
         steady = results[:, measures.ORDER_PARAMETER] < 0.05
         return list(np.where(steady, results[:, measures.TRAVEL_TIME], np.inf))

@@ -1,0 +1,252 @@
+"""Vectors in kernels: a few numbers, the lanes, that stay in registers and are worked on at once.
+
+They take the usual operators, with each other and with plain numbers. A result keeps the vector's type, so whole
+numbers wrap round, and a comparison gives a vector of booleans. LLVM splits a vector into whatever the processor has;
+its lanes are the same on every processor, and so are all results.
+"""
+
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from epitraffic.compiled.intrinsics import address_in, as_word, call_llvm, load_vector, repeated
+from epitraffic.compiled.jit import Array
+
+LANES = {"uint8": 32, "uint16": 32, "int32": 8, "uint32": 8, "int64": 4, "uint64": 4, "float64": 16}
+_CACHE_LINE = 64
+
+
+def aligned_zeros(count: int, kind: str) -> Array:
+    """A flat array that starts at the start of a cache line."""
+    size = count * np.dtype(kind).itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(kind)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, lanes: int = 0) -> None:
+        self.dtype, self.lanes = dtype, lanes or LANES[dtype.name]
+        super().__init__(f"Vector({dtype}, {self.lanes})")
+
+
+@register_model(Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes))
+
+
+def as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    """A vector as it is, or a number in every lane."""
+    if isinstance(kind, Vector):
+        return value
+    return repeated(builder, context.cast(builder, value, kind, vector.dtype), vector.lanes)
+
+
+def shuffled(builder: Any, left: Any, right: Any, places: Any) -> Any:
+    return builder.shuffle_vector(left, right, ir.VectorType(cgutils.int32_t, len(places))(list(places)))
+
+
+def store_vector(builder: Any, vector: Any, address: Any) -> None:
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=1)
+
+
+def as_flags(builder: Any, bits: Any, lanes: int) -> Any:
+    return builder.bitcast(builder.trunc(bits, ir.IntType(lanes)), ir.VectorType(cgutils.bool_t, lanes))
+
+
+def _vector_among(*kinds: Any) -> Any:
+    vectors = {kind for kind in kinds if isinstance(kind, Vector)}
+    return vectors.pop() if len(vectors) == 1 else None
+
+
+def _define(operations: tuple[Any, ...], name: str) -> None:
+    """Give vectors an operator, which is the LLVM instruction or comparison of this name."""
+
+    def result(left: Any, right: Any) -> Any:
+        vector = _vector_among(left, right)
+        return vector if name.strip("_").isalpha() or not vector else Vector(types.boolean, vector.lanes)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _vector_among(*signature.args)
+        both = [as_vector(context, builder, *each, vector) for each in zip(args, signature.args, strict=True)]
+        signed, floating = getattr(vector.dtype, "signed", False), isinstance(vector.dtype, types.Float)
+        if signature.return_type != vector:
+            compare = builder.fcmp_ordered if floating else builder.icmp_signed if signed else builder.icmp_unsigned
+            return compare(name, *both)
+        return getattr(builder, "ashr" if name == "lshr" and signed else "f" * floating + name)(*both)
+
+    for operation in operations:
+        type_callable(operation)(lambda _: result)
+        for operands in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector), (Vector, types.Boolean)):
+            lower_builtin(operation, *operands)(emit)
+
+
+_INSTRUCTIONS = {"add": "add", "sub": "sub", "mul": "mul", "truediv": "div", "lshift": "shl", "rshift": "lshr"}
+for _operator, _name in (_INSTRUCTIONS | {"and": "and_", "or": "or_", "xor": "xor"}).items():
+    _define((getattr(operator, f"__{_operator}__"), getattr(operator, f"i{_operator}")), _name)
+for _operator, _name in {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+    _define((getattr(operator, _operator),), _name)
+type_callable(operator.invert)(lambda _: lambda value: _vector_among(value))
+lower_builtin(operator.invert, Vector)(lambda _, builder, __, args: builder.not_(args[0]))
+
+
+def _loader(lanes: int) -> Any:
+    def typed(_: Any, array: Any, index: Any) -> Any:
+        vector = Vector(array.dtype, lanes)
+
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return load_vector(builder, address_in(context, builder, array, *args), vector.lanes)
+
+        return vector(array, types.int64), emit
+
+    return intrinsic(typed)
+
+
+# The vector that starts at an index of a flat array: with its type's `LANES`, or with eight whatever its type.
+load, load_eight = _loader(0), _loader(8)
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        store_vector(builder, args[2], address_in(context, builder, array, *args[:2]))
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, Vector(array.dtype, vector.lanes)), emit
+
+
+@intrinsic
+def lanes_in(_: Any, array: Any) -> Any:
+    """How many numbers `load` takes from an array."""
+    return types.int64(array), lambda *_: ir.IntType(64)(LANES[array.dtype.name])
+
+
+@intrinsic
+def filled(_: Any, array: Any, value: Any) -> Any:
+    """A vector of the array's type, with one value in every lane."""
+    vector = Vector(array.dtype)
+    return vector(array, array.dtype), lambda _, builder, __, args: repeated(builder, args[1], vector.lanes)
+
+
+@intrinsic
+def counting(_: Any, start: Any) -> Any:
+    """The vector of a whole number and those that follow it, in that number's type."""
+    vector = Vector(start)
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        starts = repeated(builder, args[0], vector.lanes)
+        return builder.add(starts, starts.type(list(range(vector.lanes))))
+
+    return vector(start), emit
+
+
+@intrinsic
+def viewed(_: Any, vector: Any, like: Any) -> Any:
+    """The same bits, as a vector of the type of an array or of another vector."""
+    result = Vector(like.dtype, vector.lanes * vector.dtype.bitwidth // like.dtype.bitwidth)
+    return result(vector, like), lambda context, builder, _, args: builder.bitcast(
+        args[0], context.get_value_type(result)
+    )
+
+
+@intrinsic
+def widened(_: Any, vector: Any) -> Any:
+    """Unsigned numbers, as signed ones of 64 bits."""
+    result = Vector(types.int64, vector.lanes)
+    return result(vector), lambda context, builder, _, args: builder.zext(args[0], context.get_value_type(result))
+
+
+@intrinsic
+def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    vector = _vector_among(chosen, otherwise)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(
+            args[0], *(as_vector(context, builder, args[at], signature.args[at], vector) for at in (1, 2))
+        )
+
+    return vector(condition, chosen, otherwise), emit
+
+
+@intrinsic
+def bits_of(_: Any, condition: Any) -> Any:
+    """A word with a bit for each lane in which a condition holds."""
+    return types.uint64(condition), lambda _, builder, __, args: as_word(builder, args[0])
+
+
+@intrinsic
+def only(_: Any, bits: Any, vector: Any) -> Any:
+    """The vector, with 0 in the lanes whose bit is not set."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.select(as_flags(builder, args[0], vector.lanes), args[1], args[1].type(None))
+
+    return vector(types.uint64, vector), emit
+
+
+@intrinsic
+def upper_product(_: Any, left: Any, right: Any) -> Any:
+    """The upper halves of the products of two vectors of unsigned 32-bit numbers."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        wide = ir.VectorType(ir.IntType(64), left.lanes)
+        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
+        return builder.trunc(builder.lshr(product, wide([32] * left.lanes)), args[0].type)
+
+    return left(left, left), emit
+
+
+@intrinsic
+def running_sums(_: Any, vector: Any) -> Any:
+    """In each lane, the sum of the whole numbers up to it."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        sums = args[0]
+        for back in (2**power for power in range(vector.lanes.bit_length() - 1)):
+            earlier = range(vector.lanes - back, 2 * vector.lanes - back)
+            sums = builder.add(sums, shuffled(builder, sums.type(None), sums, earlier))
+        return sums
+
+    return vector(vector), emit
+
+
+def _lane_by_lane(name: str) -> Any:
+    def typed(_: Any, left: Any, right: Any) -> Any:
+        def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+            if isinstance(left.dtype, types.Float):
+                return builder.fadd(*args)
+            return call_llvm(builder, f"{name}.v{left.lanes}i{left.dtype.bitwidth}", args[0].type, *args)
+
+        return left(left, left), emit
+
+    return intrinsic(typed)
+
+
+# Of unsigned numbers. A capped sum stops at the type's largest value; it alone is also for floats.
+minimum, maximum, capped_sum = map(_lane_by_lane, ("umin", "umax", "uadd.sat"))
+
+
+def _across_lanes(name: str) -> Any:
+    def typed(_: Any, vector: Any) -> Any:
+        def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+            rest, kind = args[0], vector.dtype
+            if not isinstance(kind, types.Float):
+                return call_llvm(
+                    builder, f"vector.reduce.{name}.v{vector.lanes}i{kind.bitwidth}", rest.type.element, rest
+                )
+            while half := rest.type.count // 2:  # in the same order on every processor
+                rest = builder.fadd(*(shuffled(builder, rest, rest, range(at, at + half)) for at in (0, half)))
+            return builder.extract_element(rest, cgutils.int32_t(0))
+
+        return vector.dtype(vector), emit
+
+    return intrinsic(typed)
+
+
+# The last two are for unsigned numbers alone.
+lane_sum, lane_minimum, lane_maximum = map(_across_lanes, ("add", "umin", "umax"))
