@@ -6,6 +6,7 @@ from epitraffic.compiled.calls import NO_CALL
 from epitraffic.compiled.compaction import SPARE
 from epitraffic.compiled.guide_table import make_guide_table
 from epitraffic.compiled.jit import Array, counters
+from epitraffic.compiled.random import Stream
 from epitraffic.engines import queues
 from epitraffic.engines.backlog import CHUNK, new_backlog
 from epitraffic.engines.chunk_queue import ChunkQueue, new_board
@@ -15,12 +16,11 @@ from epitraffic.engines.free_flow import FreeFlow, InfectiousFlow
 from epitraffic.engines.measures import Totals
 from epitraffic.engines.memory import Share
 from epitraffic.engines.queues import Queues
-from epitraffic.engines.schedule import make_schedule
-from epitraffic.engines.sources import Sources
-from epitraffic.engines.taints import make_taints
+from epitraffic.engines.sources import new_sources
+from epitraffic.engines.taints import Taints
 from epitraffic.engines.turns import Turns
 from epitraffic.networks.network import MobileNetwork
-from epitraffic.routing.packets import Loads, make_pairs, new_batch
+from epitraffic.routing.packets import Loads, new_batch
 from epitraffic.routing.routes import Routes
 from epitraffic.routing.topology import UNLIMITED, Topology
 from epitraffic.settings.errors import InputError
@@ -46,33 +46,35 @@ def is_thinned(topology: Topology, point: Point) -> bool:
 
 
 def new_traffic(
-    topology: Topology, routes: Routes, point: Point, epidemic: Epidemic, degrees: Array, loads: Loads, totals: Totals
+    topology: Topology,
+    routes: Routes,
+    point: Point,
+    epidemic: Epidemic,
+    taints: Taints,
+    loads: Loads,
+    totals: Totals,
+    stream: Stream,
 ) -> Traffic:
     """Its calls are still to be bound."""
-    size, everyone = len(topology), np.arange(len(topology), dtype=np.uint32)
-    schedule = make_schedule(point.rate_schedule, point.period)
-    packets, per_node = point.packets_a_step(size), point.generation == "per-node"
-    busiest = packets * schedule.factors.max()
-    most = size * (int(busiest / size) + 1) if per_node else int(busiest) + 1
-    sources = Sources(make_pairs(size, topology.demand), float(packets), per_node, schedule, most)
-    batch, arrived = (new_batch(0, plans=routes.plans, taints=point.packet_borne) for _ in range(2))
+    size, live_chance = len(topology), epidemic.disease.transmission.live_chance
+    greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
+    in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None
+    batch = new_batch(0, plans=routes.plans, taints=point.packet_borne)
+    arrived = new_batch(0, plans=routes.plans, taints=point.packet_borne) if in_order else batch
     hops = LiveHops(*(np.zeros(SPARE, kind) for kind in (np.uint32, np.uint32, np.uint64)))
-    live_chance, taints = epidemic.disease.transmission.live_chance, make_taints(epidemic, degrees, point.packet_borne)
+    sources = new_sources(topology, point, epidemic.agenda.numbers, arrived, stream)
     common = sources, ChunkQueue(NO_CALL, new_board()), batch, hops, live_chance
     if is_thinned(topology, point) and routes.most_hops:
         if point.packet_borne:
             return InfectiousFlow(*common, counters("held"), taints)
         within = chances_within(live_chance, routes.most_hops)
-        gaps, thinned = make_guide_table(within), bool(within[-1] < _MOST_MADE)
-        return FreeFlow(*common, counters("held"), everyone, int(routes.most_hops), gaps, thinned)
-    greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
-    in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None
-    arrived, backlog = arrived if in_order else batch, new_backlog(size, plans=routes.plans, taints=point.packet_borne)
+        thinned = bool(within[-1] < _MOST_MADE)
+        return FreeFlow(*common, counters("held"), int(routes.most_hops), make_guide_table(within), thinned)
+    backlog = new_backlog(size, plans=routes.plans, taints=point.packet_borne)
     return Queues(
         *common,
         now=counters(*queues.COUNTERS),
         taints=taints,
-        everyone=everyone,
         steps=point.steps,
         move=NO_CALL,
         admit=NO_CALL,

@@ -26,7 +26,7 @@ def copy_in(epidemic: Epidemic, count: int) -> None:
     for state in range(nodes.states.shape[0]):
         _gather(nodes.states[state], agenda.numbers, count, agenda.states[state])
     _gather(nodes.exposed, agenda.numbers, count, agenda.exposed)
-    _add_to_counts(epidemic, agenda, count, -1)
+    _add_to_counts(epidemic, agenda, count, np.int64(-1))
 
 
 @inline
@@ -106,7 +106,7 @@ def sum_up(epidemic: Epidemic, nodes: Nodes, count: int, whole: bool) -> None:
         for lane in range(counts.shape[1]):
             counts[FIRST_STATE, lane] += counts[FIRST_STATE + state, lane]
             counts[FIRST_STATE + state, lane] = 0
-    _add_to_counts(epidemic, nodes, count, 1)
+    _add_to_counts(epidemic, nodes, count, np.int64(1))
     for lane in range(counts.shape[1]):
         for kind in range(OPEN_NODES + 1):
             total = 0

@@ -88,7 +88,7 @@ def _keep_transmitting(
             factor = transmission.factors[kind] * factor_at(transmission.seasons, step)
             for i in range(count):
                 own = transmission.susceptibility[receiver[i]] if transmission.susceptibility.size else 1.0
-                sent[i] = draw_lanes(lanes, transmission.beta, 0, factor * own, np.uint64(sent[i]), stream)
+                sent[i] = draw_lanes(lanes, transmission.beta, np.int64(0), factor * own, np.uint64(sent[i]), stream)
         for i in range(count):
             transmitted[i] |= sent[i]
     for i in range(count):

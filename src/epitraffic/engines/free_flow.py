@@ -33,7 +33,6 @@ class FreeFlow(NamedTuple):
     hops: LiveHops
     live_chance: float
     now: Any  # held: packets being followed
-    everyone: Array
     most_hops: int
     gaps: GuideTable  # the hops before the next live one, or `most_hops` if that is too far to matter
     thinned: bool  # if not, every packet is made and followed, and each hop draws whether it is live
@@ -66,7 +65,7 @@ def _carry_live(traffic: FreeFlow, step: int, stream: Stream) -> int:
     batch, due, held, earliest = traffic.batch, traffic.batch.born, traffic.now.held, max(step, 0)
     thinned = traffic.thinned
     any_live = traffic.gaps.bounds[traffic.most_hops - 1 + step - earliest] if thinned else 1.0
-    count = make_packets(traffic.sources, traffic.everyone, any_live, step, batch, held, stream)
+    count = make_packets(traffic.sources, traffic.sources.pairs.nodes, any_live, step, held)
     if thinned:
         fill_bits(stream, batch.scratch, count - held)
         for i in range(count - held):
@@ -117,8 +116,7 @@ def _finish(traffic: InfectiousFlow, measures: Array) -> np.uint64:
 @carry.register(InfectiousFlow)
 def _carry_infectious(traffic: InfectiousFlow, step: int, stream: Stream) -> int:
     batch, taints, count = traffic.batch, traffic.taints, traffic.now.held
-    changing = taints.agenda[: taints.now.agenda]
-    for i in range(count, make_packets(traffic.sources, changing, 1.0, step, batch, count, stream)):
+    for i in range(count, make_packets(traffic.sources, taints.now.agenda, 1.0, step, count)):
         batch.taint[i] = taints.infected[batch.holder[i]]
         hand_over(batch, i, batch.holder[i], batch, count)
         count += batch.taint[i] != NONE

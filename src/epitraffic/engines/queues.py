@@ -37,7 +37,6 @@ class Queues(NamedTuple):
     live_chance: float
     now: Any
     taints: Taints
-    everyone: Array
     steps: int
     move: Call  # of `move_agents`; nothing on a fixed network
     admit: Call  # of `drop_overflow`; nothing where queues are unbounded
@@ -56,7 +55,7 @@ class Queues(NamedTuple):
 def room_needed(traffic: Queues) -> tuple[int, int]:
     """Places in a batch, and chunks of backlog, that are enough for the next step."""
     joining = traffic.now.arrived + traffic.sources.most
-    chunks = traffic.backlog.now.chunks_in_use + min(joining, traffic.everyone.size) + joining // CHUNK
+    chunks = traffic.backlog.now.chunks_in_use + min(joining, traffic.load_sums.size) + joining // CHUNK
     released = min(traffic.now.waiting + joining * traffic.turns.in_order, traffic.most_released)
     return joining + released + SPARE, chunks
 
@@ -67,7 +66,7 @@ def _empty(traffic: Queues, warmup: int) -> int:
     now.started = now.arrived = now.waiting = now.made = now.delivered = now.dropped = 0
     now.late_made = now.late_delivered = now.late_travel = 0
     discard(traffic.backlog)
-    for node in range(traffic.everyone.size):
+    for node in range(traffic.load_sums.size):
         traffic.loads.length[node] = traffic.load_sums[node] = 0
     return warmup
 
@@ -88,7 +87,7 @@ def _carry(traffic: Queues, step: int, stream: Stream) -> int:
     if traffic.move.function:
         call(traffic.move, traffic.now.started)
     traffic.now.started = True
-    _make(traffic, step, stream)
+    _make(traffic, step)
     count = take_turns(traffic.turns, traffic.now.arrived)
     forward(traffic.chunks, count, stream)
     batch = traffic.batch
@@ -101,7 +100,7 @@ def _carry(traffic: Queues, step: int, stream: Stream) -> int:
 
 
 @inline
-def _make(traffic: Queues, step: int, stream: Stream) -> None:
+def _make(traffic: Queues, step: int) -> None:
     """New packets stand behind the last step's arrivals."""
     now, arrived, before = traffic.now, traffic.arrived, traffic.now.arrived
     if step == 0:
@@ -110,7 +109,7 @@ def _make(traffic: Queues, step: int, stream: Stream) -> None:
             traffic.packets_by_step[0] += before + now.waiting
     if step == traffic.steps // 2:
         now.held_midway = before + now.waiting
-    now.arrived = make_packets(traffic.sources, traffic.everyone, 1.0, step, arrived, before, stream)
+    now.arrived = make_packets(traffic.sources, traffic.sources.pairs.nodes, 1.0, step, before)
     for i in range(before, now.arrived if arrived.taint.size else 0):
         arrived.taint[i] = traffic.taints.infected[arrived.holder[i]]
     now.made += now.arrived - before

@@ -23,7 +23,9 @@ from epitraffic.engines.measures import FIRST_STATE, Totals, new_measures
 from epitraffic.engines.memory import Share
 from epitraffic.engines.queues import Queues
 from epitraffic.engines.restarts import new_restarts, revive_or_store
+from epitraffic.engines.sources import add_packets
 from epitraffic.engines.spread import new_spread, spread
+from epitraffic.engines.taints import make_taints
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.chunks import CHUNK, batch_router, route_chunk
 from epitraffic.routing.packets import Loads
@@ -70,7 +72,10 @@ class Simulation:
         self.epidemic, self.now, stream = self._spread.epidemic, self._spread.now, self._spread.stream
         infected = self.epidemic.infected.view(np.uint8)
         self._loads = Loads(lengths, limits, infected.reshape(size, -1))
-        self.traffic = new_traffic(topology, routes, point, self.epidemic, degrees, self._loads, totals)
+        taints = make_taints(self.epidemic, degrees, point.packet_borne)
+        self.traffic = new_traffic(
+            topology, routes, point, self.epidemic, taints, self._loads, totals, self._traffic_stream
+        )
         self._histories = new_histories(self.epidemic, degrees, totals) if mode == "detail" else None
         self._buffer_sizes = buffer_sizes(topology, point)
         self._restarts = new_restarts(self.epidemic, stream) if mode == "quasi-stationary" else None
@@ -128,7 +133,8 @@ class Simulation:
     def _link(self) -> None:
         """Bind the kernels to each other and to the arrays, where these now lie."""
         self._references: list[Reference] = []
-        traffic = self.traffic._replace(chunks=self._chunk_queue(self.router))
+        sources = self.traffic.sources._replace(make=self._bind(add_packets, self.traffic.sources))
+        traffic = self.traffic._replace(sources=sources, chunks=self._chunk_queue(self.router))
         if isinstance(traffic, Queues) and isinstance(self.router, Agents):
             traffic = traffic._replace(move=self._bind(move_agents, self.router))
         if isinstance(traffic, Queues) and (sizes := self._buffer_sizes) is not None:

@@ -20,7 +20,6 @@ class Taints(NamedTuple):
     recovered: Array
     hubs: Array
     counts: Array
-    agenda: Array
     now: Any  # the epidemic's
 
 
@@ -30,7 +29,7 @@ def make_taints(epidemic: Epidemic, degrees: Array, packet_borne: bool) -> Taint
         words = epidemic.infected, epidemic.nodes.states[_RECOVERED]
         # Agents have no lasting degree, and so no hubs.
         hubs[np.argsort(-degrees, kind="stable")[: math.ceil(len(degrees) / 100)]] = degrees.any()
-    return Taints(*words, hubs, epidemic.counts, epidemic.agenda.numbers, epidemic.now)
+    return Taints(*words, hubs, epidemic.counts, epidemic.now)
 
 
 @inline
