@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from small import places, tangle
 
 import epitraffic as et
+from epitraffic.api.functions import perform
 from epitraffic.engines import epidemic, measures
 from epitraffic.settings.study import make_study
 from epitraffic.studies.execute.experiment import open_experiment
@@ -76,8 +77,29 @@ def test_packets_and_nodes_are_conserved(system):
             assert simulation.epidemic.counts[row, :2].tolist() == [np.count_nonzero(plane & lane) for lane in (1, 2)]
 
 
-def test_thinned_traffic_loses_no_packet_that_matters():
+@pytest.mark.parametrize("model", ["sis", "sir", "packet-sir"])
+def test_a_step_on_the_agenda_equals_one_on_all_nodes(model, force):
+    """With mu = 1 and one beta the contagion draws nothing, so the two, and any mix of them, must agree exactly."""
+    given = {"model": model, "beta": 0.9, "mu": 1, "packets": 60, "initial": 2, "capacity": 4, "steps": 60, "seed": 1}
+    mixed = et.run("ws:n=900,k=4,p=0.05", runs=30, **given)
+    assert mixed.summary["peak"].item() > 2 / 900
+    for agenda in (False, True):
+        force(thinned=True, agenda=agenda)
+        forced = et.run("ws:n=900,k=4,p=0.05", runs=30, **given)
+        assert all(getattr(forced, table).equals(getattr(mixed, table)) for table in ("runs", "series", "nodes"))
+
+
+@pytest.mark.parametrize("traffic", [{}, {"capacity": 2, "buffer": 5}, {"routing": "walk"}])
+def test_recording_no_node_changes_no_number_of_the_summary(traffic):
+    given = {"model": "sir", "beta": [0.2, 0.6], "mu": 0.3, "steps": 40, "runs": 6, "seed": 1} | traffic
+    brief, whole = (perform("run", "ba:n=80,m=2", given, summary_only=only) for only in (True, False))
+    assert brief.table("summary").equals(whole.table("summary"))
+    assert brief.about["notes"] == whole.about["notes"]
+
+
+def test_thinned_traffic_loses_no_packet_that_matters(force):
     """At beta 1 every hop is live, so the thinned engine must hold all the packets that the flows predict."""
+    force(thinned=True, agenda=False)
     ring = {"model": "si", "beta": 1, "packets": 50, "immune": [3], "initial_nodes": [0], "steps": 4000, "seed": 1}
     frames = watched(nx.cycle_graph(9), runs=1, **ring | {"model": "sis", "mu": 0.5})
     held = [simulation.traffic.now.held for simulation, _ in frames]
@@ -145,14 +167,14 @@ def test_the_infector_is_drawn_fairly_among_those_that_transmit():
     assert (events["source"] == 0).mean() == pytest.approx(0.75, abs=0.04)
 
 
-@pytest.mark.parametrize(("size", "packets"), [(25, 25), (300, 12)], ids=["all nodes", "mostly the agenda"])
+@pytest.mark.parametrize("agenda", [False, True])
 @pytest.mark.parametrize("lanes", [1, 3, 8, 19, 64])
 @pytest.mark.parametrize("model", ["sis", "sirs", "seir"])
-def test_the_sums_of_every_lane_are_those_of_its_states(model, lanes, size, packets):
-    graph, frames = tangle(size, 1), []
-    given = {"model": model, "beta": np.linspace(1, 0.1, lanes), "mu": 0.1, "packets": packets, "initial": 5}
-    for simulation, _ in watched(graph, 1, steps=30, seed=1, **given):
-        planes = np.array([simulation.epidemic.nodes.states[0, :size], simulation.epidemic.infected])
+def test_the_sums_of_every_lane_are_those_of_its_states(model, lanes, agenda, force):
+    force(thinned=True, agenda=agenda)
+    graph, frames = tangle(45, 1), []
+    for simulation, _ in watched(graph, 1, model=model, beta=np.linspace(1, 0.1, lanes), mu=0.4, steps=30, seed=1):
+        planes = np.array([simulation.epidemic.nodes.states[0, :45], simulation.epidemic.infected])
         frames.append(planes[:, :, None] >> np.arange(lanes, dtype=np.uint64) & 1 == 1)
     susceptible, infected = np.swapaxes(frames, 0, 1)
     totals, new = simulation.totals, susceptible[:-1] & ~susceptible[1:]

@@ -42,7 +42,8 @@ def random_model(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_random_declarations_match_the_chain(seed):
+def test_random_declarations_match_the_chain(seed, force):
+    force(thinned=seed % 8 < 4, agenda=seed >= 12)
     model, unequal = random_model(seed), seed % 2
     named = {chance for *_, chance in model["transitions"]}
     rates = {name: value for name, value in {"mu": [0.45, 0.1], "onset": 0.2}.items() if name in named}

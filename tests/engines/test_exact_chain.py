@@ -49,18 +49,21 @@ def assert_exact(result, point, exact, size):
     assert row["prevalence"] == pytest.approx(late, abs=4 * row["prevalence_se"] + 2e-5 / size)
 
 
-@pytest.mark.parametrize("capacity", [None, 100], ids=["thinned", "queued"])
 @pytest.mark.parametrize("case", CASES)
-def test_curves_match_the_chain(case, capacity):
+def test_curves_match_the_chain(case, force):
     graph, settings = CASES[case]
     exact = expected_curves(graph, STEPS, 3, [0], **settings)
-    result = simulated(graph, 3, capacity, **settings)
-    assert_exact(result, 0, exact, len(graph))
-    assert result.series["packets_in_system"].to_numpy() == pytest.approx(exact["packets"], abs=0.008)
+    for capacity, thinned in ((None, True), (None, False), (100, False)):
+        force(thinned=thinned, agenda=thinned)
+        result = simulated(graph, 3, capacity, **settings)
+        assert_exact(result, 0, exact, len(graph))
+        assert result.series["packets_in_system"].to_numpy() == pytest.approx(exact["packets"], abs=0.008)
 
 
+@pytest.mark.parametrize("thinned", [True, False])
 @pytest.mark.parametrize("warmup", [0, 1])
-def test_a_warmup_shorter_than_the_routes_leaves_fewer_packets_in_flight(warmup):
+def test_a_warmup_shorter_than_the_routes_leaves_fewer_packets_in_flight(warmup, thinned, force):
+    force(thinned=thinned, agenda=False)
     graph, settings = CASES["si"]
     exact = expected_curves(graph, STEPS, warmup, [1], **settings)
     assert_exact(simulated(graph, warmup, None, initial_nodes=[1], **settings), 0, exact, 4)
@@ -68,7 +71,8 @@ def test_a_warmup_shorter_than_the_routes_leaves_fewer_packets_in_flight(warmup)
 
 @pytest.mark.parametrize("capacity", [None, 100], ids=["thinned", "queued"])
 @pytest.mark.parametrize("model", ["sis", "packet-sir"])
-def test_every_lane_is_exact(model, capacity):
+def test_every_lane_is_exact(model, capacity, force):
+    force(thinned=True, agenda=not capacity)
     graph = nx.path_graph(3)
     result = simulated(graph, 3, capacity, model=model, beta=[0.13, 0, 0.05], mu=[0, 0.3, 1])
     for point, row in result.summary.iterrows():

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import permutations
 
 import networkx as nx
 import numpy as np
@@ -63,6 +64,15 @@ def test_links_of_no_cost_are_tiny_and_not_free(directed):
     for seed in range(25):
         graph = tangle(9, seed, directed, weights=(0, 0, 0.1, 0.2, 0.3))
         assert flows_of(graph, routing="weight").matrix.toarray() == pytest.approx(by_brute_force(graph, "weight", 1))
+
+
+@pytest.mark.parametrize("far", [0.3, 1e12])
+def test_a_leaf_travels_as_its_neighbour_does_unless_its_link_makes_ties(far):
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([(0, 1, 0.1), (1, 2, 0.2), (2, 0, 0.2), (2, 3, far), (2, 4, 0.1), (0, 5, 0.1)])
+    every_pair = dict.fromkeys(permutations(graph, 2), 1)
+    plain, folded = (flows_of(graph, demand, routing="weight").matrix.toarray() for demand in (every_pair, None))
+    assert folded == pytest.approx(plain, abs=1e-14)
 
 
 def test_costs_that_differ_by_rounding_tie():

@@ -48,6 +48,18 @@ def is_symmetric(outgoing: CostedArcs, incoming: CostedArcs) -> bool:
     return np.array_equal(outgoing.first, incoming.first) and np.array_equal(outgoing.far, incoming.far)
 
 
+def find_leaves(topology: Topology, incoming: CostedArcs) -> tuple[Array, Array]:
+    """Which nodes' packets travel just as those of their one neighbour do, and how many each node so stands for.
+
+    Where all pairs are alike, a leaf's link carries 1/N of the packets each way.
+    """
+    size = len(topology)
+    leaves = (np.diff(incoming.first) == 1) & (not topology.graph.directed and size > 2 and incoming.relays.all())
+    if incoming.cost.size:  # ties are relative, so a link that dwarfs the others would make more of them
+        leaves[incoming.near[incoming.cost > 100 * np.median(incoming.cost)]] = False
+    return leaves, 1 + np.bincount(incoming.far[leaves[incoming.near]], minlength=size)
+
+
 @inline
 def cost_of(arcs: CostedArcs, arc: Index, arrives: bool) -> float:
     return 0.0 if arrives and arcs.free_arrival else float(arcs.cost[arc])

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from epitraffic.compiled.jit import Array, kernel
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing.costs import CostedArcs, costed_arcs
+from epitraffic.routing.costs import CostedArcs, costed_arcs, find_leaves
 from epitraffic.routing.diameter import is_small_world
 from epitraffic.routing.forests import fewest_hops_flows
 from epitraffic.routing.greedy import add_greedy_flows
@@ -69,7 +69,9 @@ def least_cost_flows(topology: Topology, point: Point, threads: Threads) -> Flow
     if plain and size * len(incoming.far) > _FEW_ARC_VISITS and is_small_world(incoming):
         return Flows(_matrix(topology.incoming, fewest_hops_flows(topology, incoming, threads)).T.tocsr())
     if demand is None:
-        table = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0)
+        leaves, stands_for = find_leaves(topology, incoming)
+        destinations = destinations[~leaves[destinations]]
+        table = np.zeros(0, np.int64), np.zeros(0, np.int32), stands_for / (size * (size - 1))
     else:
         first = np.searchsorted(demand.destinations, np.arange(size + 1))
         table = first, demand.origins.astype(np.int32), demand.trips / demand.trips.sum()
@@ -80,7 +82,10 @@ def least_cost_flows(topology: Topology, point: Point, threads: Threads) -> Flow
         return by_arc
 
     parts = threads.in_parts(accumulate, len(destinations), max(1, 3_000_000 // len(incoming.far)))
-    return Flows(_matrix(topology.incoming, sum(parts, np.zeros(len(incoming.far)))).T.tocsr())
+    flows = sum(parts, np.zeros(len(incoming.far)))
+    if demand is None:
+        flows[leaves[incoming.near] | leaves[incoming.far]] = 1 / size
+    return Flows(_matrix(topology.incoming, flows).T.tocsr())
 
 
 def _is_exact(topology: Topology, point: Point) -> bool:
@@ -128,11 +133,12 @@ def _shares_to(topology: Topology) -> Callable[[int], Array]:
 def _add_flows(
     incoming: CostedArcs, destinations: Array, demand: tuple[Array, Array, Array], tree: Tree, by_arc: Array
 ) -> None:
+    """With no table of pairs, `shares` holds that of each pair by its destination."""
     first, origins, shares = demand
     each_path, size = tree.cost, tree.cost.size  # the packets on each single path from a node onwards
     for destination in destinations:
         count = grow_tree(incoming, destination, tree)
-        uniform = 0.0 if first.size else 1 / (size * (size - 1))
+        uniform = 0.0 if first.size else shares[destination]
         for node in range(size):
             each_path[node] = uniform / max(tree.paths[node], 1.0)
         if first.size:

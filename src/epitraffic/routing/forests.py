@@ -13,7 +13,7 @@ from epitraffic.compiled.jit import Array, Index, inline, kernel, routine
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
 from epitraffic.compiled.vectors import LANES, aligned_zeros, capped_sum, filled, lane_sum, load, only, store
-from epitraffic.routing.costs import CostedArcs, HopArcs
+from epitraffic.routing.costs import CostedArcs, HopArcs, find_leaves
 from epitraffic.routing.topology import Topology
 from epitraffic.routing.trees import MOST_PATHS, TOO_MANY_PATHS
 from epitraffic.settings.errors import InputError
@@ -137,10 +137,9 @@ def _fetch(vectors: Array, at: Index) -> None:
 def fewest_hops_flows(topology: Topology, incoming: CostedArcs, threads: Threads) -> Array:
     """The flow on each incoming arc, where all pairs are alike."""
     size, nodes = len(topology), by_falling_degree(incoming)
-    # A leaf's packets travel as those of its one neighbour do, and its link carries 1/N of all each way.
-    leaves = (np.diff(incoming.first) == 1) & (not topology.graph.directed) & (size > 2)
+    leaves, stands_for = find_leaves(topology, incoming)
     nodes = nodes[~leaves[nodes]]
-    weights = (1 + np.bincount(incoming.far[leaves[incoming.near]], minlength=size)[nodes]) / np.sqrt(size * (size - 1))
+    weights = stands_for[nodes] / np.sqrt(size * (size - 1))
     core, kept = renumbered(incoming, nodes)
     flows = np.full(len(incoming.far), 1 / size)
     if not kept.size:

@@ -108,13 +108,11 @@ def count_hops(incoming: CostedArcs, destination: Index, tree: Tree) -> int:
 
 @_list_steps.register(CostedArcs)
 def _cheapest_steps(incoming: CostedArcs, destination: Index, tree: Tree) -> int:
-    settled = _settle(incoming, destination, tree)
+    settled, offers = _settle(incoming, destination, tree)
     count = np.uint64(0)
-    for i in range(settled):
-        node = tree.order[i]
-        for arc in range(np.uint64(incoming.first[node]), np.uint64(incoming.first[node + 1])):
-            tree.steps[count] = arc
-            count += np.uint64(_is_tight(incoming, arc, destination, tree))
+    for i in range(offers):
+        tree.steps[count] = arc = tree.steps[i]
+        count += np.uint64(_is_tight(incoming, np.uint64(arc), destination, tree))
     for i in range(np.int64(count)):
         if _is_negligible(incoming, np.uint64(tree.steps[i]), destination, tree):
             return _steps_with_fewest_negligible(incoming, destination, tree, settled)
@@ -122,9 +120,11 @@ def _cheapest_steps(incoming: CostedArcs, destination: Index, tree: Tree) -> int
 
 
 @routine
-def _settle(incoming: CostedArcs, destination: Index, tree: Tree) -> int:
-    """Dijkstra's search. Lists the nodes that routes may pass, cheapest first, and returns how many."""
-    cost, heap = tree.cost, tree.heap
+def _settle(incoming: CostedArcs, destination: Index, tree: Tree) -> tuple[int, np.uint64]:
+    """Dijkstra's search. Lists the nodes that routes may pass, cheapest first, and in `tree.steps` the arcs whose offer
+    was as good as any before it. Returns how many of each.
+    """
+    cost, heap, offers = tree.cost, tree.heap, np.uint64(0)
     for node in range(cost.size):
         cost[node] = np.inf
     cost[destination] = 0.0
@@ -139,13 +139,15 @@ def _settle(incoming: CostedArcs, destination: Index, tree: Tree) -> int:
         for arc in range(np.uint64(incoming.first[node]), np.uint64(incoming.first[node + 1])):
             other = incoming.far[arc]
             offer = so_far + cost_of(incoming, arc, node == destination)
+            tree.steps[offers] = arc
+            offers += np.uint64(offer <= cost[other] * (1 + TIE))
             if offer < cost[other]:
                 cost[other] = offer
                 start = incoming.first[other]
                 dead_end = incoming.first[other + 1] == start + 1 and incoming.far[start] == node
                 if incoming.relays[other] and not dead_end:
                     size = push(heap, size, offer, other)
-    return settled
+    return settled, offers
 
 
 @inline
