@@ -9,6 +9,7 @@ from benchmarks.timing import Bench
 PARTS = {
     "plain": against_plain.workloads,
     "declared": against_plain.declared,
+    "recording": against_plain.recording,
     "hop": against_plain.cost_of_a_hop,
     "flows": against_igraph.flows,
     "paths": against_igraph.paths,

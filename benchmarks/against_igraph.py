@@ -43,9 +43,9 @@ def flows(bench: Bench) -> Iterator[Figure]:
         weights = topology.graph.weights if routing == "weight" else None
         theirs = partial(graph.edge_betweenness, weights=weights, sources=range(0, len(topology), _SOURCE_STRIDE))
         one, every = (partial(least_cost_flows, topology, point, Threads(n)) for n in (1, len(CORES)))
-        their_time, our_time = _SOURCE_STRIDE * seconds_of(theirs), seconds_of(one)
+        ratio, their_time, our_time = paired(lambda t=theirs: _SOURCE_STRIDE * seconds_of(t), partial(seconds_of, one))
         detail = f"{our_time:.3g} s, or {seconds_of(every):.3g} s on {len(CORES)} cores, against {their_time:.3g} s"
-        yield Figure(f"flows on {label}: times igraph", their_time / our_time, detail, least)
+        yield Figure(f"flows on {label}: times igraph", ratio, detail, least)
 
 
 def paths(_: Bench) -> Iterator[Figure]:

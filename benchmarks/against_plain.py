@@ -15,6 +15,7 @@ import numpy as np
 import epitraffic as et
 from benchmarks.timing import Bench, Figure, paired, seconds_of
 from epitraffic.engines.measures import MEASURES
+from epitraffic.engines.simulation import Mode
 from epitraffic.settings.study import make_study
 from epitraffic.studies.execute.experiment import open_experiment
 
@@ -75,6 +76,14 @@ def declared(bench: Bench) -> Iterator[Figure]:
     yield Figure("a declared SIS: time of the built-in one", ratio, "", most=1.5)
 
 
+def recording(bench: Bench) -> Iterator[Figure]:
+    for name in ("email", "queues", "curve"):
+        network, settings = _link_file(bench, WORKLOADS[name].network), _parsed(WORKLOADS[name].settings)
+        with _engine(network, settings) as engine:
+            ratio, _, _ = paired(lambda: engine(3, "detail")[0], lambda: engine(3)[0], 9)
+        yield Figure(f"{name}: time with each node recorded, of that without", ratio, "")
+
+
 def cost_of_a_hop(bench: Bench) -> Iterator[Figure]:
     table = np.random.default_rng(1).permutation(10_000_000).astype(np.uint32)
     places = table[:4_000_000].copy()
@@ -116,8 +125,8 @@ def _engine(network: str, settings: dict, outbreaks: int = 1) -> Iterator:
     with open_experiment(study, lambda *_: None) as experiment:
         source, points = experiment.first_source, [point for _, point in study.cases]
 
-        def timed(runs: int) -> tuple[float, np.ndarray]:
-            with experiment.cache.simulation(source, points, range(runs), "summary", outbreaks) as simulation:
+        def timed(runs: int, mode: Mode = "summary") -> tuple[float, np.ndarray]:
+            with experiment.cache.simulation(source, points, range(runs), mode, outbreaks) as simulation:
                 start, totals = time.perf_counter(), simulation.finish()
                 return (time.perf_counter() - start) / runs, totals.measures
 

@@ -2,8 +2,8 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.timing import CORES, Bench, Figure, epitraffic, measure, paired
 
@@ -33,21 +33,31 @@ def one_large_run(bench: Bench) -> Iterator[Figure]:
 
 
 def saving_and_dask(bench: Bench) -> Iterator[Figure]:
+    """On a study that takes a minute."""
     from distributed import LocalCluster
 
-    study = f"run {bench.network} --model sis --rate 1 --beta 0.01:0.32:32 --seed 1"
+    def study(runs: int, **more: object) -> list[str]:
+        """From Python, where a study records each node whether it is saved or not."""
+        settings = {"model": "sis", "rate": 1, "beta": "0.01:0.32:32", "seed": 1, "runs": runs} | more
+        return [sys.executable, "-c", f"import epitraffic; epitraffic.run({str(bench.network)!r}, **{settings})"]
 
-    def seconds(flags: str, runs: int = 600) -> float:
-        return measure(epitraffic(f"{study} --runs {runs} {flags}"), cores=CORES[:2]).seconds
+    def seconds(command: list[str], cores: int) -> float:
+        return measure(command, cores=CORES[:cores]).seconds
 
-    seconds("", 1)
-    saved = seconds(f"--workers 2 --out {tempfile.mkdtemp(dir=bench.scratch)}")
-    threads = seconds("--workers 2")
+    _, start, sample = (seconds(study(runs, workers=1), 1) for runs in (1, 1, 201))
+    runs = int(60 * 200 / (sample - start))
+    # At once on one core, so that a drift in its speed hits both. Until the quicker ends, each has half of it.
+    with ThreadPoolExecutor() as pool:
+        both = study(runs, workers=1, out=str(bench.scratch / "saved")), study(runs, workers=1)
+        ends = list(pool.map(seconds, both, (1, 1)))
+    saved, unsaved = (end - min(ends) / 2 for end in ends)
+    yield Figure(
+        "saving: time of an unsaved study", saved / unsaved, f"{saved:.1f} s against {unsaved:.1f} s", most=1.1
+    )
+    before = seconds(study(2 * runs, workers=2), 2)
     os.sched_setaffinity(0, CORES[:2])
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        dask = seconds(f"--scheduler {cluster.scheduler_address}")
+        dask = seconds(study(2 * runs, scheduler=cluster.scheduler_address), 2)
     os.sched_setaffinity(0, CORES)
-    yield Figure(
-        "saving: time of an unsaved study", saved / threads, f"{saved:.1f} s against {threads:.1f} s", most=1.1
-    )
+    threads = (before + seconds(study(2 * runs, workers=2), 2)) / 2
     yield Figure("two Dask workers: speed of two threads", threads / dask, f"{dask:.1f} s against {threads:.1f} s", 0.8)

@@ -116,8 +116,11 @@ def _grow(arrays: tuple[Array, ...], needed: int, memory: Share) -> bool:
     arrays = tuple({id(array): array for array in arrays if array.size}.values())
     if needed <= (size := arrays[0].size):
         return True
-    for ample in (needed + needed // 4, needed + needed // 32):
-        if ample < _MOST_PLACES and memory.claim((ample - size) * sum(array.itemsize for array in arrays)):
+    each = sum(array.itemsize for array in arrays)
+    # Kernels are bound anew each time, so arrays that are small beside the limit double.
+    doubling = min(needed, min(memory.memory_limit.limit // 200, 10**7) // each)
+    for ample in (needed + max(needed // 4, doubling), needed + needed // 32):
+        if ample < _MOST_PLACES and memory.claim((ample - size) * each):
             try:
                 for array in arrays:
                     array.resize(ample, refcheck=False)

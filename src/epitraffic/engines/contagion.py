@@ -17,7 +17,8 @@ from epitraffic.engines.lanes import NONE, count_lanes, draw_lanes, keep_by_chan
 
 @inline
 def takes_all_nodes(epidemic: Epidemic, exposures: int) -> bool:
-    return bool(epidemic.now.agenda + exposures >= epidemic.most_copied)
+    """A change of way costs a pass over all nodes' histories, so it takes a clear lead."""
+    return bool(epidemic.now.agenda + exposures >= epidemic.most_copied * (0.7 if epidemic.now.whole else 1.3))
 
 
 @routine

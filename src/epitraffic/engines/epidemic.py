@@ -11,7 +11,7 @@ from epitraffic.engines.lanes import LANES, columns_for
 # Rows of `Epidemic.counts`, by lane. The first three follow the kinds of state; NEW and NEW_DEGREE are sums over one
 # step, and the HUB rows over one run.
 INFECTED, CARRIERS, OPEN_NODES, NEW, NEW_DEGREE, HUB_SENT, HUB_CLEANED, FIRST_STATE = range(8)
-_BYTES_A_COPY = 10  # copying a node takes as long as a step takes over so many bytes of words, side by side
+_BYTES_A_COPY = 20  # copying a node takes as long as a step takes over so many bytes of words, side by side
 _SPARE = 32  # words after a row's last, for a vector to reach past it
 
 
@@ -39,7 +39,7 @@ class Epidemic(NamedTuple):
     moved: Array
     totals: Array  # by lane
     counts: Array
-    now: Any  # agenda: its length; hits: live hops that may have exposed a node in the last step
+    now: Any  # agenda: its length; of the last step, hits: live hops that may have exposed, whole: it took all nodes
 
 
 class LiveHops(NamedTuple):
@@ -68,5 +68,5 @@ def new_epidemic(disease: Disease, size: int, word: Any) -> Epidemic:
         most_copied,
         *scratch,
         counts,
-        counters("agenda", "hits"),
+        counters("agenda", "hits", "whole"),
     )

@@ -49,8 +49,6 @@ def place_origins(epidemic: Epidemic, origins: Origins, stream: Stream) -> None:
                 states[0, origin] ^= lanes
                 states[disease.initial, origin] |= lanes
                 done += 1
-    for node in range(size):
-        epidemic.moved[node] = states[disease.initial, node]
     for row in range(counts.shape[0]):
         for lane in range(counts.shape[1]):
             counts[row, lane] = (size - origins.immune.size) * (row == FIRST_STATE)

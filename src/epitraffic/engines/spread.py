@@ -89,6 +89,7 @@ def spread(run: Spread, live: int) -> int:
     if run.histories.function:
         call(run.histories, 3 * time + (ALL_NODES if whole else AGENDA))
     renew_agenda(epidemic, nodes, count)
+    epidemic.now.whole = whole and time > 0
     run.now.step = until = run.steps if run.now.skipping else time
     record_steps(epidemic, measures, time, until, run.steps)
     for each in range(time, until + 1 if run.series.size else 0):

@@ -96,7 +96,7 @@ def build_table(incoming: CostedArcs, destinations: Array, threads: Threads) -> 
 
 
 def with_own_scratch(table: Table) -> Table:
-    return table._replace(scratch=np.zeros((4, CHUNK + SPARE), np.uint32))
+    return table._replace(scratch=np.zeros((3, CHUNK + SPARE), np.uint32))
 
 
 def _outgoing(incoming: CostedArcs) -> tuple[Array, Array, Array, Array]:
@@ -202,11 +202,9 @@ def _keep_list(rows: _Rows, node: int, used: np.int64) -> tuple[np.int64, np.int
 
 @next_hops.register(Table)
 def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
-    """A pass either reads at scattered places or works on vectors, so that the most misses are under way at once."""
+    """What misses the cache is asked for ahead, in a loop that has other work to do meanwhile."""
     _read_entries(router, batch, count)
-    arcs, listed, list_draws = batch.receiver, router.scratch[0], router.scratch[1]
-    for i in range(count):
-        arcs[i] = router.arcs[batch.holder[i]]
+    arcs, listed, list_draws, places = batch.receiver, router.scratch[0], router.scratch[1], router.scratch[2]
     draws, lists = start_draws(stream), np.int64(0)
     for at in range(0, count, 8):
         plan, holders_arcs = load(batch.plan, at), load(arcs, at)
@@ -215,19 +213,26 @@ def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stre
             draws, drawn = next_bits(draws, arcs)
             in_list = among(plan >= _LIST, count - at)
             store_chosen(list_draws, lists, drawn, in_list)
-            store_chosen(router.scratch[2], lists, plan - _LIST, in_list)
+            store_chosen(places, lists, plan - _LIST, in_list)
             lists = list_chosen(listed, lists, at, in_list)
-            plan = where(plan >= _PAIR, _choose_in_entry(plan, width, drawn), plan)
+            plan = where(plan >= _LIST, 1 << width, where(plan >= _PAIR, _choose_in_entry(plan, width, drawn), plan))
         store(arcs, at, (holders_arcs >> _WIDTH_BITS) + (plan & (1 << width) - 1))
         store(batch.plan, at, plan >> width)
-    _choose_in_lists(router, batch, lists)
-    for i in range(count):
+    for j in range(lists):
+        places[j] += router.lists[batch.destination[listed[j]]]
+    for i in range(lists):
+        prefetch(router.choices, places[i])
+        prefetch(router.choices, places[i] + np.uint64(8))
         batch.receiver[i] = router.far[arcs[i]]
+    for i in range(np.uint64(lists), np.uint64(count)):
+        batch.receiver[i] = router.far[arcs[i]]
+    for j in range(lists):
+        batch.receiver[listed[j]] = _choose_in_list(router, batch.holder[listed[j]], np.int64(places[j]), list_draws[j])
 
 
 @inline
 def _read_entries(router: Table, batch: Batch, count: int) -> None:
-    """Put its entry in the place of each plan that has run out."""
+    """Put its entry in the place of each plan that has run out, and its holder's `arcs` in that of each receiver."""
     waiting, places, found = router.scratch[0], router.scratch[1], np.int64(0)
     for at in range(0, count, 8):
         run_out = among(load(batch.plan, at) >> 1 == 0, count - at)
@@ -235,10 +240,13 @@ def _read_entries(router: Table, batch: Batch, count: int) -> None:
         found = list_chosen(waiting, found, at, run_out)
     for j in range(0 if router.stride else found):
         places[j] += router.row[batch.destination[waiting[j]]]
+    for i in range(found):
+        prefetch(router.entries, places[i])
+        batch.receiver[i] = router.arcs[batch.holder[i]]
+    for i in range(np.uint64(found), np.uint64(count)):
+        batch.receiver[i] = router.arcs[batch.holder[i]]
     for j in range(found):
-        places[j] = router.entries[places[j]]
-    for j in range(found):
-        batch.plan[waiting[j]] = places[j]
+        batch.plan[waiting[j]] = router.entries[places[j]]
 
 
 @inline
@@ -253,22 +261,14 @@ def _choose_in_entry(entry: Any, width: Any, drawn: Any) -> Any:
 
 
 @inline
-def _choose_in_lists(router: Table, batch: Batch, lists: int) -> None:
-    """Set the arc of each packet that the scratch lists, beside its draw and the place of its list."""
-    listed, draws, places, paths = router.scratch[0], router.scratch[1], router.scratch[2], router.scratch[3]
-    for j in range(lists):
-        places[j] += router.lists[batch.destination[listed[j]]]
-    for j in range(lists):
-        paths[j] = router.choices[places[j]]
-        prefetch(router.choices, places[j] + np.uint64(8))
-    for j in range(lists):
-        place, arcs = np.int64(places[j]) + 1, np.uint64(router.arcs[batch.holder[listed[j]]])
-        width = arcs & np.uint64(2**_WIDTH_BITS - 1)
-        choice_bits = (_ONE << width) - _ONE
-        path = np.uint64(draws[j]) * paths[j] >> np.uint64(32) << width | choice_bits
-        beyond = bits_of(load(router.choices, place) > path)
-        while not beyond:
-            place += 8
-            beyond = bits_of(load(router.choices, place) > path)
-        choice = router.choices[np.uint64(place + lowest_bit(beyond))] & choice_bits
-        batch.receiver[listed[j]] = (arcs >> np.uint64(_WIDTH_BITS)) + choice
+def _choose_in_list(router: Table, holder: np.uint32, place: np.int64, draw: np.uint32) -> np.uint32:
+    arcs = np.uint64(router.arcs[holder])
+    width = arcs & np.uint64(2**_WIDTH_BITS - 1)
+    choice_bits = (_ONE << width) - _ONE
+    path = np.uint64(draw) * router.choices[np.uint64(place)] >> np.uint64(32) << width | choice_bits
+    beyond = bits_of(load(router.choices, place + 1) > path)
+    while not beyond:
+        place += 8
+        beyond = bits_of(load(router.choices, place + 1) > path)
+    choice = router.choices[np.uint64(place + 1 + lowest_bit(beyond))] & choice_bits
+    return np.uint32(router.far[(arcs >> np.uint64(_WIDTH_BITS)) + choice])
