@@ -71,7 +71,7 @@ def test_given_beta_each_plan_is_simulated():
 
 
 def test_a_plan_that_the_simulation_contradicts_is_not_recommended():
-    record = protect(HUBS, tune_routing=True, beta=0.9, steps=60)
+    record = protect(HUBS, tune_routing=True, beta=0.9, steps=60, runs=100)
     assert record.table("summary")["threshold_spectral"].is_monotonic_increasing
     assert "worse in the simulation at β = 0.9: tune routing" in findings(record)[0]
     assert "change nothing" in findings(record)[-1]
@@ -156,7 +156,8 @@ def test_a_declared_contagion_on_unequal_nodes_is_stopped():
     transitions = [("E", "I", 0.5), ("I", "S", "mu")]
     seis = et.Contagion(states=["S", "E", "I"], infectious={"I": 1}, exposure={"S": "E"}, transitions=transitions)
     slow = pd.DataFrame({"node": [19], "mu": [0.02]})
-    record = protect("ba:n=20,m=2", model=seis, nodes=slow, mu=0.5, beta=0.3, initial=4, immunise=1, steps=200)
+    given = {"mu": 0.5, "beta": 0.3, "initial": 4, "immunise": 1, "steps": 200, "runs": 400}
+    record = protect("ba:n=20,m=2", model=seis, nodes=slow, **given)
     summary = record.table("summary")
     assert summary["prevalence"][0] > 0.1
     assert "Simulation confirms that: it dies out in every run" in findings(record)[-2]

@@ -82,7 +82,7 @@ def test_a_step_on_the_agenda_equals_one_on_all_nodes(model, force):
     """With mu = 1 and one beta the contagion draws nothing, so the two, and any mix of them, must agree exactly."""
     given = {"model": model, "beta": 0.9, "mu": 1, "packets": 60, "initial": 2, "capacity": 4, "steps": 60, "seed": 1}
     mixed = et.run("ws:n=900,k=4,p=0.05", runs=30, **given)
-    assert mixed.summary["peak"].item() > 2 / 900
+    assert mixed.runs["final_size" if "sir" in model else "peak"].max() > 3 / 900
     for agenda in (False, True):
         force(thinned=True, agenda=agenda)
         forced = et.run("ws:n=900,k=4,p=0.05", runs=30, **given)

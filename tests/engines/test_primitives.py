@@ -111,9 +111,8 @@ def test_each_lane_is_kept_with_its_chance_and_points_share_their_draws(word, po
     assert np.abs(pairs - np.eye(2 * outbreaks)).max() < 4.5 / np.sqrt(count)
 
 
-@pytest.mark.parametrize("lacking", ["avx512", "avx"])
-def test_compaction_and_the_closest_neighbour_are_right_on_an_older_processor(lacking):
-    features = get_host_cpu_features().flatten().replace(f"+{lacking}", f"-{lacking}")
+def test_compaction_and_the_closest_neighbour_are_right_on_an_older_processor():
+    features = get_host_cpu_features().flatten().replace("+avx", "-avx")
     tests = [__file__, Path(__file__).with_name("test_bookkeeping.py"), "-k", "keeps_the_flagged or a_greedy_agent"]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(command, env=os.environ | {"NUMBA_CPU_FEATURES": features}, capture_output=True, text=True)

@@ -92,7 +92,7 @@ def test_points_are_compared_sample_by_sample(tmp_path, sample, size):
 def test_thresholds_are_compared_network_by_network(tmp_path):
     """Small networks differ, but on each the threshold falls as 1/λ."""
     setup = Setup("configuration:n=60,gamma=2.2,kmax=40").chosen(method="survival", rate=[4, 8], steps=40)
-    study = Studies(tmp_path, None, False, {"seed": 4}).threshold(setup.chosen(networks=12, runs=30))
+    study = Studies(tmp_path, None, False, {"seed": 4}).threshold(setup.chosen(networks=20, runs=120))
     light, heavy = curve(study.summary, "rate", "threshold").points()
     ratio = light / heavy
     assert light.times(1).se == pytest.approx(light.se)

@@ -20,20 +20,18 @@ SPARE = 8
 
 @intrinsic
 def store_chosen(_: Any, array: Any, index: Any, vector: Any, bits: Any) -> Any:
-    """Store side by side the lanes whose bit is set. It overwrites as many places as the vector has lanes."""
+    """Store side by side the lanes whose bit is set. It overwrites as many places as the vector has lanes.
+
+    LLVM's own code for this crashes where a vector is wider than a register.
+    """
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         features, width = context.codegen().magic_tuple()[2].split(","), array.dtype.bitwidth
         address, chosen = address_in(context, builder, array, *args[:2]), as_flags(builder, args[3], vector.lanes)
-        # LLVM's own code for this crashes where a vector is wider than a register, and so is used with AVX-512 alone.
         part = 256 // width if "+avx2" in features else 1
         for start in range(0, vector.lanes, part):
             some, flags = (shuffled(builder, whole, whole, range(start, start + part)) for whole in (args[2], chosen))
-            if part > 1 and "+avx512vl" in features:
-                name = f"experimental.vector.compress.v{part}i{width}"
-                some = call_llvm(builder, name, some.type, some, flags, some.type(ir.Undefined))
-            elif part > 1:
-                some = _chosen_first(context, builder, some, flags)
+            some = _chosen_first(context, builder, some, flags) if part > 1 else some
             store_vector(builder, some, address)
             address = builder.gep(address, [builder.ctpop(as_word(builder, flags))])
         return context.get_dummy_value()
