@@ -65,7 +65,7 @@ def _sort_by_holder(turns: Turns, joining: int, leaving: np.int64, jams: int) ->
         node = arrived.holder[i]
         batch.scratch[places[node]] = i
         places[node] += 1
-    for to in range(stop):
+    for to in range(stop):  # the places that jammed nodes leave from get stale packets, which `release` replaces
         i = batch.scratch[to]
         batch.holder[to], batch.destination[to] = arrived.holder[i], arrived.destination[i]
         batch.born[to], batch.plan[to] = arrived.born[i], arrived.plan[i]
