@@ -89,6 +89,14 @@ def test_a_step_on_the_agenda_equals_one_on_all_nodes(model, force):
         assert all(getattr(forced, table).equals(getattr(mixed, table)) for table in ("runs", "series", "nodes"))
 
 
+@pytest.mark.parametrize("steps", [255, 256, 600])
+def test_time_infected_is_counted_past_what_the_tally_holds(steps, force):
+    force(thinned=True, agenda=False)
+    result = et.run(tangle(20, 1), beta=[0.4, 1], mu=0.1, steps=steps, runs=2, seed=1)
+    over_time = result.series[result.series["step"] > 0].groupby("point")["infected"].mean()
+    assert result.nodes.groupby("point")["infected_share"].mean().tolist() == pytest.approx(over_time.tolist())
+
+
 @pytest.mark.parametrize("traffic", [{}, {"capacity": 2, "buffer": 5}, {"routing": "walk"}])
 def test_recording_no_node_changes_no_number_of_the_summary(traffic):
     given = {"model": "sir", "beta": [0.2, 0.6], "mu": 0.3, "steps": 40, "runs": 6, "seed": 1} | traffic

@@ -82,7 +82,7 @@ def _define(operations: tuple[Any, ...], name: str) -> None:
 
     for operation in operations:
         type_callable(operation)(lambda _: result)
-        for operands in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector), (Vector, types.Boolean)):
+        for operands in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
             lower_builtin(operation, *operands)(emit)
 
 
@@ -248,5 +248,5 @@ def _across_lanes(name: str) -> Any:
     return intrinsic(typed)
 
 
-# The last two are for unsigned numbers alone.
-lane_sum, lane_minimum, lane_maximum = map(_across_lanes, ("add", "umin", "umax"))
+# The second is for unsigned numbers alone.
+lane_sum, lane_maximum = map(_across_lanes, ("add", "umax"))

@@ -40,7 +40,6 @@ class Transmission(NamedTuple):
 
     thinned: bool  # if not, every hop is taken for live, and nothing is known of it
     live_chance: float
-    highest: float
     gaps: GuideTable  # the outbreaks before the next one in which a hop is live
     beta: Array  # one row, by lane; where a hop is known to be live, as a share of the highest chance
     seasons: Schedule
@@ -124,7 +123,6 @@ def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) 
     return Transmission(
         thinned=thinned,
         live_chance=float(within[-1]) if thinned else 1.0,
-        highest=highest,
         gaps=make_guide_table(within),
         beta=beta,
         seasons=seasons,

@@ -6,13 +6,12 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array, counters
 from epitraffic.engines.disease import INFECTIOUS, Disease
-from epitraffic.engines.lanes import LANES, columns_for
+from epitraffic.engines.lanes import LANES, SPARE_WORDS, columns_for
 
 # Rows of `Epidemic.counts`, by lane. The first three follow the kinds of state; NEW and NEW_DEGREE are sums over one
 # step, and the HUB rows over one run.
 INFECTED, CARRIERS, OPEN_NODES, NEW, NEW_DEGREE, HUB_SENT, HUB_CLEANED, FIRST_STATE = range(8)
 _BYTES_A_COPY = 20  # copying a node takes as long as a step takes over so many bytes of words, side by side
-_SPARE = 32  # words after a row's last, for a vector to reach past it
 
 
 class Nodes(NamedTuple):
@@ -49,13 +48,13 @@ class LiveHops(NamedTuple):
 
 
 def new_epidemic(disease: Disease, size: int, word: Any) -> Epidemic:
-    (kinds, states), room = disease.kinds.shape, size + _SPARE
+    (kinds, states), room = disease.kinds.shape, size + SPARE_WORDS
 
     def words(*rows: int) -> Array:
         return np.zeros((*rows, room), word)
 
     nodes, agenda = (
-        Nodes(np.arange(room, dtype=np.uint32), words(states), words(kinds), words(), words()) for _ in "na"
+        Nodes(np.arange(room, dtype=np.uint32), words(states), words(kinds), words(), words()) for _ in range(2)
     )
     counts = np.zeros((FIRST_STATE + states, columns_for(disease.lanes.used)), np.int64)
     most_copied = size * (np.dtype(word).itemsize + 0.3) / _BYTES_A_COPY

@@ -8,14 +8,14 @@ from epitraffic.compiled.random import Stream, unit
 from epitraffic.engines.contagion import takes_all_nodes
 from epitraffic.engines.disease import CHANGING, OPEN
 from epitraffic.engines.epidemic import Epidemic, LiveHops
-from epitraffic.engines.lanes import NONE, draw_lanes, keep_by_chance
+from epitraffic.engines.lanes import NONE, SPARE_WORDS, draw_lanes, keep_by_chance
 from epitraffic.engines.schedule import factor_at
 
 _PIECE = 1024  # hops whose senders' states are drawn for at once
 
 
 def new_scratch(word: type) -> Array:
-    return np.zeros((2, _PIECE + 32), word)
+    return np.zeros((2, _PIECE + SPARE_WORDS), word)
 
 
 @routine

@@ -14,7 +14,7 @@ from epitraffic.compiled.jit import Array, counters, inline, kernel, routine
 from epitraffic.compiled.vectors import filled, lane_sum, lanes_in, load, load_eight, store, where
 from epitraffic.engines.disease import CARRIER, INFECTIOUS
 from epitraffic.engines.epidemic import NEW, NEW_DEGREE, Epidemic, Nodes
-from epitraffic.engines.lanes import add_in_lanes, count_lanes
+from epitraffic.engines.lanes import SPARE_WORDS, add_in_lanes, count_lanes
 from epitraffic.engines.measures import Totals
 
 AGENDA, ALL_NODES, END = range(3)
@@ -120,7 +120,7 @@ def _note_new(histories: Histories, nodes: Nodes, count: int, time: int) -> None
             add_in_lanes(histories.first_steps, np.int64(node), first, time)
     if not time:
         return
-    for j in range(count, count + 32):
+    for j in range(count, count + SPARE_WORDS):
         news[j] = 0
     count_lanes(news, count, lanes.used, epidemic.totals)
     for lane in range(lanes.used):

@@ -14,6 +14,7 @@ from epitraffic.compiled.random import Stream, coins, next_bits, start_draws, un
 from epitraffic.compiled.vectors import bits_of, filled, lane_sum, lanes_in, load, load_eight, only, store, viewed
 
 LANES = 64
+SPARE_WORDS = 32  # after a row's last, for a vector to reach past it
 NONE = np.uint64(0)
 _EACH_BYTE = np.uint64(0x0101010101010101)
 
