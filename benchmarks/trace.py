@@ -15,10 +15,10 @@ import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.plain_places import outbreak
-from epitraffic.analysis.trace.draws import DRAWS, errors_above
-from epitraffic.analysis.trace.regression import Rows, fit
-from epitraffic.analysis.trace.reports import Reports
-from epitraffic.analysis.trace.tables import trace_tables
+from epitraffic.commands.trace.draws import DRAWS, errors_above
+from epitraffic.commands.trace.regression import Rows, fit
+from epitraffic.commands.trace.reports import Reports
+from epitraffic.commands.trace.tables import trace_tables
 from epitraffic.networks.observations import Observations
 from epitraffic.places.effective_distance import effective_lengths
 

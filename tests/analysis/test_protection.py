@@ -10,11 +10,11 @@ import pytest
 from small import tangle, trips
 
 import epitraffic as et
-from epitraffic.analysis.protection import budget, nodes
 from epitraffic.api.functions import perform
 from epitraffic.cli.main import respond
-from epitraffic.figures.protection import protection_details
-from epitraffic.figures.protection_plot import plot_budget, plot_price, plot_protection
+from epitraffic.commands.protect import budget, nodes
+from epitraffic.commands.protect.plots import plot_budget, plot_price, plot_protection
+from epitraffic.commands.protect.words import protection_details
 from epitraffic.figures.style import figure_bytes, new_axes, styled
 from epitraffic.figures.summary_text import brief_table, findings, heading
 

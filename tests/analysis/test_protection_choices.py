@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from small import tangle, trips
 
 import epitraffic as et
-from epitraffic.analysis.protection import alpha, links, nodes
-from epitraffic.analysis.protection.scores import Score
+from epitraffic.commands.protect import alpha, links, nodes
+from epitraffic.commands.protect.scores import Score
 
 
 def protect(graph, **settings):

@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import binom
 
 import epitraffic as et
-from epitraffic.analysis.threshold_signals import crossing, peak
+from epitraffic.commands.threshold.signals import crossing, peak
 
 BETAS = np.geomspace(0.01, 0.2, 32)
 

@@ -6,11 +6,11 @@ from scipy import stats
 from scipy.optimize import minimize
 
 from benchmarks.trace import made_up_places
-from epitraffic.analysis.trace import sources
-from epitraffic.analysis.trace.distances import Distances
-from epitraffic.analysis.trace.draws import errors_above
-from epitraffic.analysis.trace.regression import Rows, fit
-from epitraffic.analysis.trace.reports import Reports
+from epitraffic.commands.trace import sources
+from epitraffic.commands.trace.distances import Distances
+from epitraffic.commands.trace.draws import errors_above
+from epitraffic.commands.trace.regression import Rows, fit
+from epitraffic.commands.trace.reports import Reports
 from epitraffic.networks.observations import Observations
 
 

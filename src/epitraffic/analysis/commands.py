@@ -9,11 +9,11 @@ import pandas as pd
 from epitraffic.analysis.map_tables import map_tables
 from epitraffic.analysis.outbreaks import Outbreaks
 from epitraffic.analysis.places.commands import run_places, theory_of_places
-from epitraffic.analysis.protection.comparison import compare_plans
 from epitraffic.analysis.replay import replay_table, telling_case
 from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory
-from epitraffic.analysis.thresholds import measure_thresholds
+from epitraffic.commands.protect.comparison import compare_plans
+from epitraffic.commands.threshold.search import measure_thresholds
 from epitraffic.settings.errors import InputError
 from epitraffic.studies.execute.experiment import Experiment
 
@@ -66,7 +66,7 @@ def _refuse_long_tables(experiment: Experiment, rows: int) -> None:
 
 
 def _trace(experiment: Experiment) -> Findings:
-    from epitraffic.analysis.trace.tables import trace_outbreak  # its libraries would slow every command's start
+    from epitraffic.commands.trace.tables import trace_outbreak  # its libraries would slow every command's start
 
     return trace_outbreak(experiment)
 

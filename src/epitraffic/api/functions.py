@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import Any, TypeVar, Unpack
 
 from epitraffic.analysis.commands import COMMANDS
-from epitraffic.analysis.protection.targets import with_target_lists
 from epitraffic.api import keywords
 from epitraffic.api.progress import ProgressBar
 from epitraffic.api.result import Result
+from epitraffic.commands.protect.targets import with_target_lists
 from epitraffic.networks.network import MobileNetwork, Network
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.execution import Execution

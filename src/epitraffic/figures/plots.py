@@ -5,6 +5,9 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
+from epitraffic.commands.protect.plots import plot_budget, plot_price, plot_protection
+from epitraffic.commands.threshold.plots import plot_scan
+from epitraffic.commands.trace.plots import plot_trace
 from epitraffic.figures import swept_settings
 from epitraffic.figures.arrivals import arrivals_obstacle, plot_arrivals
 from epitraffic.figures.curves import curve_measures, plot_curves
@@ -20,11 +23,8 @@ from epitraffic.figures.measures import (
     summary_for,
     summary_measures,
 )
-from epitraffic.figures.protection_plot import plot_budget, plot_price, plot_protection
-from epitraffic.figures.scans import plot_scan
 from epitraffic.figures.style import SIZE, figure_bytes, new_axes, styled
 from epitraffic.figures.sweeps import plot_sweep
-from epitraffic.figures.trace_plots import plot_trace
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.studies.store.record import Record
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from epitraffic.figures import report_tables, trace
+from epitraffic.commands.protect.words import protection_details
+from epitraffic.commands.trace import words as trace
+from epitraffic.figures import report_tables
 from epitraffic.figures.command_line import STUDY_FILE, command_line_of
 from epitraffic.figures.files import checked_path
 from epitraffic.figures.labels import label
@@ -18,7 +20,6 @@ from epitraffic.figures.measures import (
 )
 from epitraffic.figures.pages import image_source, package_text, write_page
 from epitraffic.figures.plots import OWN_KINDS, best_kind, kinds_of, plot
-from epitraffic.figures.protection import protection_details
 from epitraffic.figures.replay import replay_of
 from epitraffic.figures.summary_text import brief_table, findings, heading
 from epitraffic.settings.text import printable

@@ -4,6 +4,8 @@ import math
 
 import pandas as pd
 
+from epitraffic.commands.protect.words import protection_findings, protection_table
+from epitraffic.commands.trace.words import trace_findings, trace_heading, trace_more_tables, trace_table
 from epitraffic.figures import sentences
 from epitraffic.figures.measures import (
     FORMULAS,
@@ -17,8 +19,6 @@ from epitraffic.figures.measures import (
     queues_can_grow,
 )
 from epitraffic.figures.numbers import number, with_error
-from epitraffic.figures.protection import protection_findings, protection_table
-from epitraffic.figures.trace import trace_findings, trace_heading, trace_more_tables, trace_table
 from epitraffic.studies.store.record import Record
 
 _IN_HEADING = ("routing", "alpha", "demand", "rate", "packets", "capacity", "eta", "buffer", "beta", "mu")

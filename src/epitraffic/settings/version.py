@@ -1,3 +1,3 @@
 """The package version, apart so that it can be read without loading anything else."""
 
-VERSION = "1.3.0"
+VERSION = "1.4.0"

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from epitraffic.commands.protect.verdicts import Comparison, listed, plan_name
 from epitraffic.figures.numbers import number, with_error
-from epitraffic.figures.protection_verdicts import Comparison, listed, plan_name
 
 _MOST_NAMED, _BUDGETS_SAID = 20, 5
 

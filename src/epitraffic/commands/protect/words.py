@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
+from epitraffic.commands.protect.advice import advice
+from epitraffic.commands.protect.verdicts import Comparison, comparisons, listed, scenarios
 from epitraffic.figures.numbers import number, with_error
-from epitraffic.figures.protection_advice import advice
-from epitraffic.figures.protection_verdicts import Comparison, comparisons, listed, scenarios
 from epitraffic.studies.store.record import Record
 
 _MOST_SCENARIOS, _MOST_IN_A_CELL, _MOST_AT_A_BUDGET = 4, 3, 20

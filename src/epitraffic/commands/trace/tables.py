@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
 from epitraffic.analysis.tables import Findings
-from epitraffic.analysis.trace.draws import Draws, draw
-from epitraffic.analysis.trace.reports import Reports
-from epitraffic.analysis.trace.sources import locate
+from epitraffic.commands.trace.draws import Draws, draw
+from epitraffic.commands.trace.reports import Reports
+from epitraffic.commands.trace.sources import locate
 from epitraffic.compiled.jit import Array
 from epitraffic.networks.dates import date_text
 from epitraffic.networks.observations import Observations

@@ -8,13 +8,13 @@ import pandas as pd
 
 from epitraffic.analysis.map_tables import map_tables
 from epitraffic.analysis.outbreaks import Outbreaks
-from epitraffic.analysis.protection.budget import BudgetCurve
-from epitraffic.analysis.protection.combination import add_combination
-from epitraffic.analysis.protection.criteria import THRESHOLDS, measure_of
-from epitraffic.analysis.protection.plans import Planner
-from epitraffic.analysis.protection.scores import Score, Scorer
 from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory
+from epitraffic.commands.protect.budget import BudgetCurve
+from epitraffic.commands.protect.combination import add_combination
+from epitraffic.commands.protect.criteria import THRESHOLDS, measure_of
+from epitraffic.commands.protect.plans import Planner
+from epitraffic.commands.protect.scores import Score, Scorer
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.study import Case

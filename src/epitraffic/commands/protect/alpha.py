@@ -3,9 +3,9 @@
 import math
 from contextlib import suppress
 
-from epitraffic.analysis.protection.criteria import goes_by_weight
-from epitraffic.analysis.protection.nodes import with_quick_choice
-from epitraffic.analysis.protection.scores import TIE, Score, Scorer, score_task
+from epitraffic.commands.protect.criteria import goes_by_weight
+from epitraffic.commands.protect.nodes import with_quick_choice
+from epitraffic.commands.protect.scores import TIE, Score, Scorer, score_task
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.studies.execute.cache import Cache

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_softmax, logsumexp, softmax
 
-from epitraffic.analysis.trace.distances import Distances, ShortestDistances, volumes
-from epitraffic.analysis.trace.regression import FAR, PRECISION, Rows, dispersion, fit, log_chance_between, log_chances
-from epitraffic.analysis.trace.reports import Reports
+from epitraffic.commands.trace.distances import Distances, ShortestDistances, volumes
+from epitraffic.commands.trace.regression import FAR, PRECISION, Rows, dispersion, fit, log_chance_between, log_chances
+from epitraffic.commands.trace.reports import Reports
 from epitraffic.compiled.jit import Array
 
 # People travel from a third to a thousandth as fast as cases grow. None stands for the one best path.

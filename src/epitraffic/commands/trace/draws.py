@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from epitraffic.analysis.trace.regression import PRECISION, SLOPE
-from epitraffic.analysis.trace.reports import Reports
-from epitraffic.analysis.trace.sources import Hypothesis, Posterior
+from epitraffic.commands.trace.regression import PRECISION, SLOPE
+from epitraffic.commands.trace.reports import Reports
+from epitraffic.commands.trace.sources import Hypothesis, Posterior
 from epitraffic.compiled.jit import Array
 
 DRAWS = 4000

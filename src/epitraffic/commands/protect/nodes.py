@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from epitraffic.analysis.protection.local_search import LocalSearch, Targets
-from epitraffic.analysis.protection.scores import (
+from epitraffic.commands.protect.local_search import LocalSearch, Targets
+from epitraffic.commands.protect.scores import (
     TIE,
     Scorer,
     contacts_at,

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
-from epitraffic.analysis.protection.scores import lowest_first
+from epitraffic.commands.protect.scores import lowest_first
 
 Targets = tuple[int, ...]  # positions among the network's nodes, or its links
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory, at_points
-from epitraffic.analysis.threshold_signals import RESAMPLES, crossing, interval
-from epitraffic.analysis.threshold_summary import threshold_summary, with_settings
+from epitraffic.commands.threshold.signals import RESAMPLES, crossing, interval
+from epitraffic.commands.threshold.summary import threshold_summary, with_settings
 from epitraffic.compiled.jit import Array
 from epitraffic.engines.measures import ORDER_PARAMETER, TRAVEL_TIME
 from epitraffic.networks.network import MobileNetwork

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from epitraffic.analysis.protection.detours import Detours
-from epitraffic.analysis.protection.local_search import LocalSearch, Targets, each_without_one
-from epitraffic.analysis.protection.scores import TIE, Scorer, contacts_at, eigenvectors, highest_first, shuffled
+from epitraffic.commands.protect.detours import Detours
+from epitraffic.commands.protect.local_search import LocalSearch, Targets, each_without_one
+from epitraffic.commands.protect.scores import TIE, Scorer, contacts_at, eigenvectors, highest_first, shuffled
 from epitraffic.compiled.jit import Array
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.point import Point

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from epitraffic.analysis.protection.criteria import THRESHOLDS, goes_by_weight, measure_of
+from epitraffic.commands.protect.criteria import THRESHOLDS, goes_by_weight, measure_of
 from epitraffic.figures.measures import contagions_of, model_measure
 from epitraffic.figures.numbers import number, point_name
 from epitraffic.studies.store.record import Record

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from epitraffic.analysis.protection.alpha import GRID, best_alpha, search_alpha, with_alpha
-from epitraffic.analysis.protection.links import LinkSearch, link_names, with_closed
-from epitraffic.analysis.protection.local_search import Targets
-from epitraffic.analysis.protection.nodes import ranked_nodes, spectral_nodes, with_immune
-from epitraffic.analysis.protection.scores import Score, Scorer, lowest_first
+from epitraffic.commands.protect.alpha import GRID, best_alpha, search_alpha, with_alpha
+from epitraffic.commands.protect.links import LinkSearch, link_names, with_closed
+from epitraffic.commands.protect.local_search import Targets
+from epitraffic.commands.protect.nodes import ranked_nodes, spectral_nodes, with_immune
+from epitraffic.commands.protect.scores import Score, Scorer, lowest_first
 from epitraffic.engines.origins import make_origins
 from epitraffic.settings.commands.protect import ProtectOptions
 from epitraffic.settings.errors import InputError

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.analysis.outbreaks import Outbreaks
-from epitraffic.analysis.protection.criteria import THRESHOLDS
-from epitraffic.analysis.protection.plans import Plan, Planner
 from epitraffic.analysis.theory import Theory
+from epitraffic.commands.protect.criteria import THRESHOLDS
+from epitraffic.commands.protect.plans import Plan, Planner
 from epitraffic.engines.origins import make_origins
 from epitraffic.settings.study import Case
 from epitraffic.studies.execute.experiment import Experiment

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from epitraffic.analysis.protection.alpha import best_alpha, search_alpha
-from epitraffic.analysis.protection.criteria import measure_of
-from epitraffic.analysis.protection.plans import Plan, Planner
 from epitraffic.analysis.theory import Theory
+from epitraffic.commands.protect.alpha import best_alpha, search_alpha
+from epitraffic.commands.protect.criteria import measure_of
+from epitraffic.commands.protect.plans import Plan, Planner
 from epitraffic.studies.execute.experiment import Experiment
 
 _SMALL_UP_TO, _ROUNDS_IF_SMALL = 1_000_000, 2  # arc visits of the flows; larger networks get one round

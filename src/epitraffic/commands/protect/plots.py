@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from epitraffic.analysis.protection.criteria import THRESHOLDS
+from epitraffic.commands.protect.criteria import THRESHOLDS
+from epitraffic.commands.protect.verdicts import Comparison, comparisons, plan_name, scenarios
 from epitraffic.figures.axes import add_legend, key, set_title
 from epitraffic.figures.numbers import number
-from epitraffic.figures.protection_verdicts import Comparison, comparisons, plan_name, scenarios
 from epitraffic.figures.style import COLOURS, GREY, INK, MARKERS, label, legend, literal
 from epitraffic.studies.store.record import Record
 

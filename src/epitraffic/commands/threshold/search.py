@@ -8,11 +8,11 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from epitraffic.analysis.jam import measure_jam
 from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Pieces, Theory, at_points
-from epitraffic.analysis.threshold_signals import RESAMPLES, Scan, Signal, crossing, interval, peak, signal_for
-from epitraffic.analysis.threshold_summary import threshold_summary, with_settings
+from epitraffic.commands.threshold.jam import measure_jam
+from epitraffic.commands.threshold.signals import RESAMPLES, Scan, Signal, crossing, interval, peak, signal_for
+from epitraffic.commands.threshold.summary import threshold_summary, with_settings
 from epitraffic.compiled.jit import Array
 from epitraffic.engines.lanes import LANES
 from epitraffic.engines.measures import FINAL_SIZE, SURVIVAL

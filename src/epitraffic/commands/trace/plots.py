@@ -9,8 +9,8 @@ from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.ticker import PercentFormatter
 
+from epitraffic.commands.trace.words import likeliest, percent, upcoming
 from epitraffic.figures.style import COLOURS, GREY, INK, legend, literal
-from epitraffic.figures.trace import likeliest, percent, upcoming
 from epitraffic.studies.store.record import Record
 
 _MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 15, 6, 28

@@ -1,0 +1,1 @@
+"""The commands, each with its computation, its words and its plots."""

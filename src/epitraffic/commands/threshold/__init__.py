@@ -1,0 +1,1 @@
+"""`threshold`: measuring the epidemic threshold, or the onset of the jam."""
