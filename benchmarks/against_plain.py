@@ -14,9 +14,9 @@ import numpy as np
 
 import epitraffic as et
 from benchmarks.timing import Bench, Figure, paired, seconds_of
-from epitraffic.engines.measures import MEASURES
-from epitraffic.engines.simulation import Mode
 from epitraffic.settings.study import make_study
+from epitraffic.simulation.packets.measures import MEASURES
+from epitraffic.simulation.packets.simulation import Mode
 from epitraffic.studies.execute.experiment import open_experiment
 
 

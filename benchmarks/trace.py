@@ -20,7 +20,7 @@ from epitraffic.commands.trace.regression import Rows, fit
 from epitraffic.commands.trace.reports import Reports
 from epitraffic.commands.trace.tables import trace_tables
 from epitraffic.networks.observations import Observations
-from epitraffic.places.effective_distance import effective_lengths
+from epitraffic.simulation.places.effective_distance import effective_lengths
 
 REAL = {
     "H1N1": ("world_air_flows.csv", "world_nodes.csv", 1_763_445, "world_h1n1_arrivals.csv", "first_case", "MEX"),

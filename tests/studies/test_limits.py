@@ -7,7 +7,7 @@ import pytest
 from studies.study_helpers import wait_until
 
 from epitraffic.api.progress import ProgressBar
-from epitraffic.engines import memory
+from epitraffic.simulation import memory
 
 
 @pytest.mark.parametrize(

@@ -13,13 +13,13 @@ from epitraffic.analysis.statistics import mean_and_error
 from epitraffic.analysis.tables import stacked
 from epitraffic.analysis.theory import Pieces, Theory
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.measures import FIRST_GROUP, FIRST_STATE, GROUPS, MEASURES, NEW, NEW_DEGREE, SQUARED
-from epitraffic.engines.simulation import Mode
-from epitraffic.engines.spread import word_lanes
 from epitraffic.meanfield.infectious_period import slowest_time
 from epitraffic.settings.commands.run import RunOptions
 from epitraffic.settings.contagions import ROLES, roles_of
 from epitraffic.settings.study import Case
+from epitraffic.simulation.packets.contagion.step import word_lanes
+from epitraffic.simulation.packets.measures import FIRST_GROUP, FIRST_STATE, GROUPS, MEASURES, NEW, NEW_DEGREE, SQUARED
+from epitraffic.simulation.packets.simulation import Mode
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import lanes_of, simulation_jobs
 

@@ -5,9 +5,9 @@ import pandas as pd
 
 from epitraffic.analysis.map_tables import shown_nodes
 from epitraffic.analysis.outbreaks import Outbreaks
-from epitraffic.engines.measures import FINAL_SIZE, PEAK
-from epitraffic.engines.torus import SIDE
 from epitraffic.networks.network import MobileNetwork
+from epitraffic.simulation.packets.measures import FINAL_SIZE, PEAK
+from epitraffic.simulation.packets.traffic.torus import SIDE
 from epitraffic.studies.plan.jobs import lanes_of
 
 MOST_FRAMES = 200

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.measures import FIRST_STATE, MEASURES
 from epitraffic.settings.commands.run import MOST_RUNS, RunOptions
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
+from epitraffic.simulation.packets.measures import FIRST_STATE, MEASURES
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.execute.simulation_task import Sum, refuse_many_transmissions
 from epitraffic.studies.plan.jobs import Arrays, Job, lanes_of

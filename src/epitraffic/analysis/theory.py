@@ -9,8 +9,6 @@ import pandas as pd
 
 from epitraffic.analysis.statistics import mean_and_error
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.origins import make_origins
-from epitraffic.engines.simulation import Mode
 from epitraffic.meanfield.formulas import WITH_ERRORS
 from epitraffic.meanfield.infectious_period import (
     obstacle,
@@ -24,6 +22,8 @@ from epitraffic.routing.topology import Topology
 from epitraffic.settings.contagions import Contagion
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
+from epitraffic.simulation.packets.contagion.origins import make_origins
+from epitraffic.simulation.packets.simulation import Mode
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.execute.theory_task import COLUMNS
 from epitraffic.studies.plan.jobs import Arrays, Job, portable, steers_traffic, theory_jobs

@@ -21,7 +21,7 @@ from epitraffic.settings.version import VERSION
 
 _PACKAGE = Path(__file__).parent.parent
 # Besides its own folder and `compiled`, the folders whose routines a kernel may call.
-_CALLED = {"engines": ("routing",)}
+_CALLED = {"simulation": ("routing",)}
 _CONFIGURING = threading.Lock()
 
 

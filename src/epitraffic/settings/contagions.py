@@ -234,6 +234,6 @@ CONTAGIONS = {
         _built_in("sir", [S, I, R], I, _RECOVERY),
         _built_in("sirs", [S, I, R], I, _RECOVERY, (R, S, "waning")),
         _built_in("seir", [S, E, I, R], E, (E, I, "onset"), _RECOVERY),
-        _built_in("packet-sir", [S, I, R], I, _RECOVERY),  # the engines give its packets their own state
+        _built_in("packet-sir", [S, I, R], I, _RECOVERY),  # the simulation gives its packets their own state
     )
 }

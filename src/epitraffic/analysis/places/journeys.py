@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.analysis.map_tables import network_tables
-from epitraffic.places.effective_distance import effective_distance
-from epitraffic.places.population import journeys_a_step, journeys_by_place, populations, trip_matrix
-from epitraffic.places.simulation import initial_places, make_disease
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.contagions import rates_of
 from epitraffic.settings.errors import InputError
+from epitraffic.simulation.places.effective_distance import effective_distance
+from epitraffic.simulation.places.population import journeys_a_step, journeys_by_place, populations, trip_matrix
+from epitraffic.simulation.places.simulation import initial_places, make_disease
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.execute.theory_task import COLUMNS
 from epitraffic.studies.store.record import Tables

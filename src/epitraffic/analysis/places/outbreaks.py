@@ -13,9 +13,9 @@ from epitraffic.analysis.statistics import mean_and_error
 from epitraffic.analysis.tables import stacked
 from epitraffic.analysis.theory import Pieces
 from epitraffic.compiled.jit import Array
-from epitraffic.places.simulation import MEASURES
 from epitraffic.settings.contagions import ROLES, roles_of
 from epitraffic.settings.errors import InputError
+from epitraffic.simulation.places.simulation import MEASURES
 from epitraffic.studies.plan.jobs import Job, portable
 
 _GROUPS = 6  # of runs, for the error of the outbreak time

@@ -5,8 +5,8 @@ import pandas as pd
 
 from epitraffic.analysis.places.outbreaks import PlaceOutbreaks
 from epitraffic.analysis.replay import MOST_FRAMES
-from epitraffic.places.simulation import MEASURES
 from epitraffic.settings.contagions import ROLES, roles_of
+from epitraffic.simulation.places.simulation import MEASURES
 from epitraffic.studies.execute.places_task import place_simulation
 
 

@@ -12,8 +12,8 @@ from epitraffic.analysis.outbreaks import Outbreaks
 from epitraffic.analysis.theory import Theory
 from epitraffic.commands.protect.criteria import THRESHOLDS
 from epitraffic.commands.protect.plans import Plan, Planner
-from epitraffic.engines.origins import make_origins
 from epitraffic.settings.study import Case
+from epitraffic.simulation.packets.contagion.origins import make_origins
 from epitraffic.studies.execute.experiment import Experiment
 
 _EVERY_BUDGET_UP_TO, _LARGER_BUDGETS = 20, 8

@@ -8,11 +8,11 @@ from epitraffic.commands.protect.links import LinkSearch, link_names, with_close
 from epitraffic.commands.protect.local_search import Targets
 from epitraffic.commands.protect.nodes import ranked_nodes, spectral_nodes, with_immune
 from epitraffic.commands.protect.scores import Score, Scorer, lowest_first
-from epitraffic.engines.origins import make_origins
 from epitraffic.settings.commands.protect import ProtectOptions
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
+from epitraffic.simulation.packets.contagion.origins import make_origins
 
 _DEFAULT_SHARE, _MOST_DEFAULT_NODES, _MOST_DEFAULT_LINKS = 0.01, 20, 5
 _NO_REROUTING = "with demand 'links', every packet makes one hop and cannot be rerouted"

@@ -16,10 +16,10 @@ from epitraffic.analysis.theory import Theory, at_points
 from epitraffic.commands.threshold.signals import RESAMPLES, crossing, interval
 from epitraffic.commands.threshold.summary import threshold_summary, with_settings
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.measures import ORDER_PARAMETER, TRAVEL_TIME
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.study import Case
+from epitraffic.simulation.packets.measures import ORDER_PARAMETER, TRAVEL_TIME
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import simulation_jobs
 from epitraffic.studies.plan.keys import seed_of

@@ -14,13 +14,13 @@ from epitraffic.commands.threshold.jam import measure_jam
 from epitraffic.commands.threshold.signals import RESAMPLES, Scan, Signal, crossing, interval, peak, signal_for
 from epitraffic.commands.threshold.summary import threshold_summary, with_settings
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.lanes import LANES
-from epitraffic.engines.measures import FINAL_SIZE, SURVIVAL
 from epitraffic.meanfield.infectious_period import final_state, never_recovers, slowest_time
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
+from epitraffic.simulation.packets.contagion.lanes import LANES
+from epitraffic.simulation.packets.measures import FINAL_SIZE, SURVIVAL
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import lanes_of, simulation_jobs
 from epitraffic.studies.plan.keys import seed_of

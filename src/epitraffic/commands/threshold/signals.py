@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.measures import FINAL_SIZE, PREVALENCE, PREVALENCE_SQUARED, SURVIVAL
-from epitraffic.engines.simulation import Mode
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
+from epitraffic.simulation.packets.measures import FINAL_SIZE, PREVALENCE, PREVALENCE_SQUARED, SURVIVAL
+from epitraffic.simulation.packets.simulation import Mode
 
 RESAMPLES = 300
 

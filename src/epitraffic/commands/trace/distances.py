@@ -10,7 +10,7 @@ from scipy.linalg import inv
 from scipy.sparse.csgraph import dijkstra
 
 from epitraffic.compiled.jit import Array
-from epitraffic.places.effective_distance import effective_lengths
+from epitraffic.simulation.places.effective_distance import effective_lengths
 
 _LEAST_REACH = 1e-290  # leaves room to add up reciprocals
 

@@ -14,9 +14,9 @@ from epitraffic.compiled.jit import Array
 from epitraffic.networks.dates import date_text
 from epitraffic.networks.observations import Observations
 from epitraffic.networks.tables.cells import shown
-from epitraffic.places.effective_distance import effective_lengths
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
+from epitraffic.simulation.places.effective_distance import effective_lengths
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.execute.pools import cores
 

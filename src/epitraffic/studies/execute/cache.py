@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from epitraffic.compiled.threads import Threads
-from epitraffic.engines import precompile
-from epitraffic.engines.memory import MemoryLimit, most_of_free_memory
-from epitraffic.engines.simulation import Mode, Simulation
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.flows import Flows, find_flows
 from epitraffic.routing.routes import Routes, build_routes, table_bytes
 from epitraffic.routing.topology import Topology, prepare_topology
 from epitraffic.settings.point import Point
+from epitraffic.simulation.memory import MemoryLimit, most_of_free_memory
+from epitraffic.simulation.packets import precompile
+from epitraffic.simulation.packets.simulation import Mode, Simulation
 from epitraffic.studies.plan.jobs import route_settings
 from epitraffic.studies.plan.keys import seed_of
 from epitraffic.studies.plan.sources import Source

@@ -12,8 +12,8 @@ import psutil
 from distributed import get_worker
 from threadpoolctl import threadpool_limits
 
-from epitraffic.engines.memory import most_of_free_memory
 from epitraffic.settings.errors import InputError
+from epitraffic.simulation.memory import most_of_free_memory
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.execute.pools import timed
 from epitraffic.studies.plan.sources import Source

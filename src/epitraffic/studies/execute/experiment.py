@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from epitraffic.engines.origins import make_origins
 from epitraffic.networks.observations import Observations, read_observations
 from epitraffic.routing.costs import link_table, returned_costs
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.rules import Rule
 from epitraffic.settings.study import Case, Study
+from epitraffic.simulation.packets.contagion.origins import make_origins
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.execute.pools import Pool, PoolError, ThreadPool, cores
 from epitraffic.studies.execute.runner import Progress, Runner, Store

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epitraffic.engines.simulation import Mode
-from epitraffic.places.simulation import MEASURES, PlaceSimulation, make_travel_tables
 from epitraffic.settings.point import Point
+from epitraffic.simulation.packets.simulation import Mode
+from epitraffic.simulation.places.simulation import MEASURES, PlaceSimulation, make_travel_tables
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.plan.jobs import Arrays, route_settings
 from epitraffic.studies.plan.keys import seed_of

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.simulation import Mode
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
+from epitraffic.simulation.packets.simulation import Mode
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.execute.places_task import make_place_runs
 from epitraffic.studies.plan.jobs import Arrays

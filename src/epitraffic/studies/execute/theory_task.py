@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 from scipy.sparse import eye_array
 
-from epitraffic.engines import measures
-from epitraffic.engines.origins import make_origins
-from epitraffic.engines.simulation import Mode
 from epitraffic.meanfield.contacts import Contacts, Estimate, contacts_of
 from epitraffic.meanfield.formulas import WITH_ERRORS, endemic_state, formulas, outbreak_time
 from epitraffic.meanfield.infectious_period import infectious_time, simple_form
 from epitraffic.networks.network import MobileNetwork
-from epitraffic.places.effective_distance import effective_distance
 from epitraffic.routing.consecutive_hops import Hops, sample_hops
 from epitraffic.routing.flows import Flows
 from epitraffic.settings.point import Point
+from epitraffic.simulation.packets import measures
+from epitraffic.simulation.packets.contagion.origins import make_origins
+from epitraffic.simulation.packets.simulation import Mode
+from epitraffic.simulation.places.effective_distance import effective_distance
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.plan.jobs import Arrays, route_settings
 from epitraffic.studies.plan.sources import Source

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from epitraffic.compiled.jit import Array
-from epitraffic.engines.lanes import LANES
-from epitraffic.engines.simulation import Mode
 from epitraffic.routing.next_hop_rules import reads_infection
 from epitraffic.settings.contagions import RATES
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case, Generator
+from epitraffic.simulation.packets.contagion.lanes import LANES
+from epitraffic.simulation.packets.simulation import Mode
 from epitraffic.studies.plan.keys import key_of
 from epitraffic.studies.plan.sources import Source
 

@@ -1,1 +1,0 @@
-"""Compiled simulation: arrays in, arrays out, no files, no printing."""

@@ -1,0 +1,1 @@
+"""Simulating packets or places, behind one protocol: arrays in, arrays out."""

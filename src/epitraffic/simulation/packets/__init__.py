@@ -1,0 +1,1 @@
+"""Packets that hop over links, and the contagion that they carry between nodes."""

@@ -1,0 +1,1 @@
+"""The states of the nodes, in up to 64 outbreaks that share one traffic."""

@@ -1,0 +1,1 @@
+"""Making packets and moving them."""

@@ -1,0 +1,261 @@
+"""Agents that walk on a torus, as a router whose links change every step.
+
+Agents are sorted into cells at least a radius wide, and list their neighbours from the nine cells around them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from epitraffic.compiled.compaction import SPARE, among, list_chosen, store_chosen
+from epitraffic.compiled.intrinsics import lowest_bit
+from epitraffic.compiled.jit import Array, Index, inline, kernel
+from epitraffic.compiled.random import Stream, bits, fill_bits, unit
+from epitraffic.compiled.vectors import filled, load, store, where
+from epitraffic.networks.network import MobileNetwork
+from epitraffic.routing.chunks import CHUNK
+from epitraffic.routing.packets import Batch, Loads, first_not_below, next_hops
+from epitraffic.routing.random_walk import appeal_of
+from epitraffic.routing.topology import UNLIMITED, capacity_by_degree
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
+from epitraffic.simulation.packets.traffic.torus import (
+    SIDE,
+    UNCLEAR,
+    clearly_closest,
+    coarse,
+    coarse_bounds,
+    coarse_squares,
+    list_within,
+)
+
+
+class Agents(NamedTuple):
+    x: Array
+    y: Array
+    coarse: Array
+    degrees: Array
+    first: Array  # of each agent's neighbours
+    neighbours: Array
+    running_appeal: Array  # over each agent's neighbours; empty where they are drawn alike
+    appeal_by_degree: Array
+    capacity_by_degree: Array
+    capacities: Array
+    speed: float
+    reach: np.uint64  # the radius, squared
+    coarse_bounds: Array
+    cells: int  # along one side
+    cell_start: Array
+    by_cell: Array
+    near: Array  # the coarse points of the nine cells
+    near_agents: Array
+    scratch: Array
+    looks_ahead: bool
+    greedy: bool
+    stream: Stream
+
+
+def most_links(mobile: MobileNetwork) -> int:
+    """Room for all agents' neighbours. Agents stay uniform, so the count is all but sure to stay far below."""
+    mean = mobile.n**2 * min(math.pi * (mobile.radius / mobile.side) ** 2, 1)
+    return min(int(mean + 40 * math.sqrt(mean)) + 10_000, mobile.n**2) + mobile.n + SPARE
+
+
+def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: Stream) -> Agents:
+    size, degrees, links = mobile.n, np.arange(mobile.n), most_links(mobile)
+    cells = min(int(mobile.side / mobile.radius * (1 - 1e-8)), math.isqrt(size))
+    cells = cells if cells >= 3 else 1
+    limits = np.full(size, point.capacity or UNLIMITED, np.int32)
+    if point.eta is not None:
+        limits = capacity_by_degree(degrees, point.eta)
+    limits[0], radius = 0, max(1.0, min(mobile.radius / mobile.side, 0.75) * SIDE)
+    return Agents(
+        x=np.zeros(size, np.uint32),
+        y=np.zeros(size, np.uint32),
+        coarse=np.zeros(size, np.uint32),
+        degrees=np.zeros(size, np.int64),
+        first=np.zeros(size, np.int64),
+        neighbours=np.zeros(links, np.uint32),
+        running_appeal=np.zeros(links if point.alpha else 0),
+        appeal_by_degree=appeal_of(degrees.clip(1), point),
+        capacity_by_degree=limits,
+        capacities=capacities,
+        speed=mobile.speed / mobile.side * SIDE,
+        reach=np.uint64(radius**2),
+        coarse_bounds=coarse_bounds(radius),
+        cells=cells,
+        cell_start=np.zeros(cells**2 + 2, np.int64),
+        by_cell=np.zeros(size, np.uint32),
+        near=np.zeros(size + SPARE, np.uint32),
+        near_agents=np.zeros(size + SPARE, np.uint32),
+        scratch=np.zeros((4, CHUNK + SPARE), np.uint32),
+        looks_ahead=point.router.looks_ahead,
+        greedy=point.router.kind == "greedy",
+        stream=stream,
+    )
+
+
+def with_own_scratch(agents: Agents) -> Agents:
+    return agents._replace(scratch=np.zeros_like(agents.scratch))
+
+
+@kernel
+def move_agents(agents: Agents, started: int) -> int:
+    """Move for a step, from uniform places if the run is new, and set the links and capacities that follow."""
+    stream, links = agents.stream, np.int64(0)
+    for agent in range(agents.x.size):
+        if not started:
+            agents.x[agent], agents.y[agent] = np.uint32(bits(stream)), np.uint32(bits(stream))
+        across, up = _direction(stream)
+        agents.x[agent] += np.int64(np.rint(agents.speed * across))
+        agents.y[agent] += np.int64(np.rint(agents.speed * up))
+        agents.coarse[agent] = coarse(agents.x[agent], agents.y[agent])
+    _sort_into_cells(agents)
+    for cell in range(agents.cells * agents.cells):
+        size = _gather_around(agents, cell)
+        for place in range(agents.cell_start[cell], agents.cell_start[cell + 1]):
+            if links + size + SPARE > agents.neighbours.size:
+                raise InputError("The agents crowded together far beyond chance. Try another seed.")
+            agent = agents.by_cell[place]
+            agents.first[agent] = links
+            agents.degrees[agent] = _list_neighbours(agents, agent, size, agents.neighbours[links:])
+            links += agents.degrees[agent]
+            agents.capacities[agent] = agents.capacity_by_degree[agents.degrees[agent]]
+    for holder in range(agents.x.size if agents.running_appeal.size else 0):
+        total = 0.0
+        for link in range(agents.first[holder], agents.first[holder] + agents.degrees[holder]):
+            total += agents.appeal_by_degree[agents.degrees[agents.neighbours[link]]]
+            agents.running_appeal[link] = total
+    return 0
+
+
+@inline
+def _list_neighbours(agents: Agents, agent: Index, size: int, found: Array) -> int:
+    """From the `size` agents that are gathered around it. Returns how many."""
+    inner, outer = agents.coarse_bounds[0], agents.coarse_bounds[1]
+    store(agents.near_agents, size, filled(agents.near_agents, agent))
+    count, farthest = list_within(agents.near, agents.near_agents, size, agents.coarse[agent], outer, agent, found)
+    if farthest >= inner:
+        candidates, count = count, np.int64(0)
+        for other in found[:candidates]:
+            found[np.uint64(count)] = other
+            count += _squared_distance(agents, agent, other) < agents.reach
+    return int(count)
+
+
+@inline
+def _direction(stream: Stream) -> tuple[float, float]:
+    """A uniform point of the disc has a uniform angle, and so has its square; that spares a sine and a cosine."""
+    while True:
+        x, y = 2 * unit(stream) - 1, 2 * unit(stream) - 1
+        squared = x * x + y * y
+        if 0 < squared < 1:
+            return (x * x - y * y) / squared, 2 * x * y / squared
+
+
+@next_hops.register(Agents)
+def _pass_on(router: Agents, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
+    if router.running_appeal.size:
+        for i in range(count):
+            start = router.first[batch.holder[i]]
+            stop = start + router.degrees[batch.holder[i]]
+            share = unit(stream) * router.running_appeal[stop - 1]
+            batch.receiver[i] = router.neighbours[first_not_below(router.running_appeal, start, stop, share)]
+    elif not router.greedy:
+        fill_bits(stream, batch.receiver, count)
+        for i in range(count):
+            chosen = np.uint64(batch.receiver[i]) * np.uint64(router.degrees[batch.holder[i]]) >> np.uint64(32)
+            batch.receiver[i] = np.uint64(router.first[batch.holder[i]]) + chosen
+        for i in range(count):
+            batch.receiver[i] = router.neighbours[batch.receiver[i]]
+    if router.looks_ahead or router.greedy:
+        distant = _deliver_near(router, batch, count)
+        if router.greedy:
+            _send_closer(router, batch, distant)
+
+
+@inline
+def _deliver_near(router: Agents, batch: Batch, count: int) -> int:
+    """Packets within reach of their destinations go there. Greedy agents list the others, and return how many."""
+    here, there, distant, listed = router.scratch[0], router.scratch[1], router.scratch[2], np.int64(0)
+    inner, outer = router.coarse_bounds[0], router.coarse_bounds[1]
+    for i in range(count):
+        here[i], there[i] = router.coarse[batch.holder[i]], router.coarse[batch.destination[i]]
+    for at in range(0, count, 8):
+        squares = coarse_squares(load(here, at), load(there, at))
+        store(batch.receiver, at, where(squares < inner, load(batch.destination, at), load(batch.receiver, at)))
+        beyond, unclear = among(squares >= inner, count - at), among(squares - inner < outer - inner, count - at)
+        while unclear:
+            lane = lowest_bit(unclear)
+            unclear ^= np.uint64(1 << lane)
+            if _squared_distance(router, batch.holder[at + lane], batch.destination[at + lane]) < router.reach:
+                batch.receiver[at + lane], beyond = batch.destination[at + lane], beyond ^ np.uint64(1 << lane)
+        if router.greedy:
+            store_chosen(here, listed, load(batch.holder, at), beyond)
+            store_chosen(there, listed, load(there, at), beyond)
+            listed = list_chosen(distant, listed, at, beyond)
+    return int(listed)
+
+
+@inline
+def _send_closer(router: Agents, batch: Batch, count: int) -> None:
+    """The batch is sorted by holder, so one pass over a holder's neighbours serves up to eight listed packets."""
+    holders, targets, packets, places = router.scratch[0], router.scratch[1], router.scratch[2], router.scratch[3]
+    at = 0
+    while at < count:
+        holder = holders[at]
+        neighbours = router.neighbours[router.first[holder] : router.first[holder] + router.degrees[holder]]
+        store(places, at, clearly_closest(router.coarse, neighbours, load(targets, at)))
+        at += lowest_bit(~among(load(holders, at) == holder, count - at))
+    for j in range(count):
+        holder, place, least = holders[j], np.uint64(places[j]), ~np.uint64(0)
+        first = np.uint64(router.first[holder])
+        for other in range(router.degrees[holder] if place == UNCLEAR else 0):
+            away = _squared_distance(router, router.neighbours[first + np.uint64(other)], batch.destination[packets[j]])
+            if away < least:
+                place, least = np.uint64(other), away
+        batch.receiver[packets[j]] = router.neighbours[first + place]
+
+
+@inline
+def _squared_distance(agents: Agents, one: Index, other: Index) -> np.uint64:
+    across, up = np.int32(agents.x[one] - agents.x[other]), np.int32(agents.y[one] - agents.y[other])
+    return np.uint64(np.int64(across) * across) + np.uint64(np.int64(up) * up)
+
+
+@inline
+def _sort_into_cells(agents: Agents) -> None:
+    start = agents.cell_start
+    for cell in range(start.size):
+        start[cell] = 0
+    for agent in range(agents.x.size):
+        start[_cell_of(agents, agent) + 2] += 1
+    for cell in range(2, start.size):
+        start[cell] += start[cell - 1]
+    for agent in range(agents.x.size):
+        following = _cell_of(agents, agent) + 1
+        agents.by_cell[start[following]] = agent
+        start[following] += 1
+
+
+@inline
+def _cell_of(agents: Agents, agent: int) -> int:
+    row, column = np.int64(agents.y[agent]) * agents.cells >> 32, np.int64(agents.x[agent]) * agents.cells >> 32
+    return int(row * agents.cells + column)
+
+
+@inline
+def _gather_around(agents: Agents, cell: int) -> int:
+    cells, size = agents.cells, np.uint64(0)
+    if agents.cell_start[cell] == agents.cell_start[cell + 1]:
+        return 0
+    span = min(cells - 1, 1)
+    for row in range(cell // cells - span, cell // cells + span + 1):
+        for column in range(cell % cells - span, cell % cells + span + 1):
+            other = row % cells * cells + column % cells
+            for place in range(agents.cell_start[other], agents.cell_start[other + 1]):
+                agent = agents.by_cell[np.uint64(place)]
+                agents.near_agents[size], agents.near[size] = agent, agents.coarse[agent]
+                size += np.uint64(1)
+    return int(np.int64(size))

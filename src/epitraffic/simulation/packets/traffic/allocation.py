@@ -1,0 +1,130 @@
+"""The arrays that hold packets: making them, and enlarging them within a limit on memory."""
+
+import numpy as np
+
+from epitraffic.compiled.calls import NO_CALL
+from epitraffic.compiled.compaction import SPARE
+from epitraffic.compiled.guide_table import make_guide_table
+from epitraffic.compiled.jit import Array, counters
+from epitraffic.compiled.random import Stream
+from epitraffic.networks.network import MobileNetwork
+from epitraffic.routing.packets import Loads, new_batch
+from epitraffic.routing.routes import Routes
+from epitraffic.routing.topology import UNLIMITED, Topology
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
+from epitraffic.simulation.memory import Share
+from epitraffic.simulation.packets.contagion.rules import chances_within
+from epitraffic.simulation.packets.contagion.states import Epidemic, LiveHops
+from epitraffic.simulation.packets.measures import Totals
+from epitraffic.simulation.packets.traffic import queues
+from epitraffic.simulation.packets.traffic.backlog import CHUNK, new_backlog
+from epitraffic.simulation.packets.traffic.chunk_queue import ChunkQueue, new_board
+from epitraffic.simulation.packets.traffic.free_flow import FreeFlow, InfectiousFlow
+from epitraffic.simulation.packets.traffic.queues import Queues
+from epitraffic.simulation.packets.traffic.sources import new_sources
+from epitraffic.simulation.packets.traffic.taints import Taints
+from epitraffic.simulation.packets.traffic.turns import Turns
+
+Traffic = FreeFlow | InfectiousFlow | Queues
+_MOST_MADE = 0.85  # beyond this share of the packets, drawing their gaps costs more than thinning saves
+_MOST_PLACES = 2**31  # so that the packets at a node can be counted in 32 bits
+
+
+def buffer_sizes(topology: Topology, point: Point) -> Array | None:
+    """None where no queue is bounded."""
+    own = topology.by_node("buffer", point.buffer or UNLIMITED)
+    if own is None and not point.buffer:
+        return None
+    return np.broadcast_to(point.buffer if own is None else own.clip(max=UNLIMITED), len(topology)).astype(np.int64)  # type: ignore[arg-type]
+
+
+def is_thinned(topology: Topology, point: Point) -> bool:
+    """Whether traffic is steady and free, so that flows describe it and only some packets need be made."""
+    unlimited = topology.capacities(point) is None and buffer_sizes(topology, point) is None
+    return (point.least_cost or point.over_links) and unlimited and not point.rate_schedule
+
+
+def new_traffic(
+    topology: Topology,
+    routes: Routes,
+    point: Point,
+    epidemic: Epidemic,
+    taints: Taints,
+    loads: Loads,
+    totals: Totals,
+    stream: Stream,
+) -> Traffic:
+    """Its calls are still to be bound."""
+    size, live_chance = len(topology), epidemic.disease.transmission.live_chance
+    greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
+    in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None
+    batch = new_batch(0, plans=routes.plans, taints=point.packet_borne)
+    arrived = new_batch(0, plans=routes.plans, taints=point.packet_borne) if in_order else batch
+    hops = LiveHops(*(np.zeros(SPARE, kind) for kind in (np.uint32, np.uint32, np.uint64)))
+    sources = new_sources(topology, point, epidemic.agenda.numbers, arrived, stream)
+    common = sources, ChunkQueue(NO_CALL, new_board()), batch, hops, live_chance
+    if is_thinned(topology, point) and routes.most_hops:
+        if point.packet_borne:
+            return InfectiousFlow(*common, counters("held"), taints)
+        within = chances_within(live_chance, routes.most_hops)
+        thinned = bool(within[-1] < _MOST_MADE)
+        return FreeFlow(*common, counters("held"), int(routes.most_hops), make_guide_table(within), thinned)
+    backlog = new_backlog(size, plans=routes.plans, taints=point.packet_borne)
+    return Queues(
+        *common,
+        now=counters(*queues.COUNTERS),
+        taints=taints,
+        steps=point.steps,
+        move=NO_CALL,
+        admit=NO_CALL,
+        arrived=arrived,
+        turns=Turns(arrived, batch, in_order, backlog, loads, *np.zeros((3, size + SPARE), np.uint32)),
+        backlog=backlog,
+        most_released=int(loads.capacity.sum(dtype=np.int64)),
+        loads=loads,
+        load_sums=np.zeros(size + SPARE, np.int64)[:size],
+        packets_by_step=totals.packets,
+        received=totals.received,
+        dropped=totals.dropped,
+    )
+
+
+def enlarge(traffic: Traffic, step: int, memory: Share) -> None:
+    """Make room for the next step, and some more if memory allows. Arrays grow in place, but their data may move."""
+    if not isinstance(traffic, Queues):
+        if _grow((*traffic.batch, *traffic.hops), int(traffic.now.held) + traffic.sources.most + SPARE, memory):
+            return
+    else:
+        backlog = traffic.backlog
+        places, chunks = map(int, queues.room_needed.py_func(traffic))  # type: ignore[attr-defined]
+        pool = backlog.packet, backlog.long_plan, backlog.taint
+        fits = _grow((*traffic.arrived, *traffic.batch, *traffic.hops), places, memory)
+        if fits and _grow(pool, chunks * CHUNK, memory):
+            backlog.next_chunk.resize(backlog.packet.size // CHUNK, refcheck=False)
+            return
+        if held := traffic.now.arrived + traffic.now.waiting:
+            when = f"by step {step:,}" if step >= 0 else "in the warm-up"
+            raise InputError(
+                f"The network is jammed: {held:,} packets have piled up {when}, and more would pass {memory}. "
+                "Lower the rate, raise the capacity, take fewer steps or workers, or raise --max-memory."
+            )
+    raise InputError(f"The packets of one step would pass {memory}. Lower the rate, or raise --max-memory.")
+
+
+def _grow(arrays: tuple[Array, ...], needed: int, memory: Share) -> bool:
+    arrays = tuple({id(array): array for array in arrays if array.size}.values())
+    if needed <= (size := arrays[0].size):
+        return True
+    each = sum(array.itemsize for array in arrays)
+    # Kernels are bound anew each time, so arrays that are small beside the limit double.
+    doubling = min(needed, min(memory.memory_limit.limit // 200, 10**7) // each)
+    for ample in (needed + max(needed // 4, doubling), needed + needed // 32):
+        if ample < _MOST_PLACES and memory.claim((ample - size) * each):
+            try:
+                for array in arrays:
+                    array.resize(ample, refcheck=False)
+            except MemoryError:
+                return False
+            return True
+    return False

@@ -1,0 +1,124 @@
+"""One step's journeys of the people in one state."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epitraffic.compiled.binomial import binomial
+from epitraffic.compiled.jit import Array, inline, routine
+from epitraffic.compiled.random import Stream
+from epitraffic.simulation.places.alias import alias_tables, draw_choice
+from epitraffic.simulation.places.poisson import MOST_MEAN, PoissonTables, draw_poissons, poisson_tables
+
+_ONE_BY_ONE = 3  # up to this many travellers for each pair
+_LEAST_REST = 0.05  # below this, too many of those who choose one by one would have to choose again
+
+
+class Destinations(NamedTuple):
+    """The pairs of origin o are `first[o]` to `first[o + 1]`, the busiest first. None at all: all pairs alike."""
+
+    first: Array
+    place: Array
+    share: Array  # of the origin's journeys
+    rest: Array  # the share of this pair and the later ones
+    aliases: Array
+    tables: PoissonTables
+
+
+class Travellers(NamedTuple):
+    """Scratch space, by place but for `by_pair`."""
+
+    arrived: Array
+    by_pair: Array  # empty unless routes are needed
+    on_the_way: Array
+
+
+def make_destinations(size: int, trips: Any) -> Destinations:
+    """`trips` is a sparse matrix, which is used up, or None for all pairs alike."""
+    if trips is None:
+        first, place, share = np.zeros(size + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0)
+    else:
+        first, place, share = trips.indptr.astype(np.int64), trips.indices.astype(np.uint32), trips.data
+    rest = np.empty_like(share)
+    for origin in np.flatnonzero(np.diff(first)):
+        own = slice(first[origin], first[origin + 1])
+        order = np.argsort(-share[own], kind="stable")
+        place[own], share[own] = place[own][order], share[own][order] / share[own].sum()
+        rest[own] = np.cumsum(share[own][::-1])[::-1]
+    return Destinations(first, place, share, rest, alias_tables(share, first), poisson_tables())
+
+
+def new_travellers(size: int, pairs: int) -> Travellers:
+    return Travellers(*(np.zeros(length, np.int64) for length in (size, pairs, size)))
+
+
+@routine
+def set_out(
+    people: Array, leaving: Array, destinations: Destinations, travellers: Travellers, routed: bool, stream: Stream
+) -> None:
+    """Take those who leave from `people`, and count them in `travellers.arrived`; if `routed`, by pair too."""
+    for place in range(people.size):
+        travellers.arrived[place] = 0
+    if not destinations.place.size:
+        _to_uniform_places(people, leaving, travellers, stream)
+        return
+    for origin in range(people.size):
+        count = binomial(stream, people[origin], leaving[origin])
+        if count:
+            people[origin] -= count
+            _to_own_destinations(count, origin, destinations, travellers, routed, stream)
+
+
+@routine
+def _to_own_destinations(
+    count: int, origin: int, destinations: Destinations, travellers: Travellers, routed: bool, stream: Stream
+) -> None:
+    """An exact multinomial draw, in three stages that each take the travellers whom they serve fastest.
+
+    Busy pairs get a binomial each. The others get Poisson numbers, which given their sum are multinomial, aimed a
+    little short of the travellers left. The last few choose one by one.
+    """
+    share, rest = destinations.share, destinations.rest
+    start, end = destinations.first[origin], destinations.first[origin + 1]
+    pair = start
+    while count and (count * share[pair] > MOST_MEAN * rest[pair] or rest[pair] < _LEAST_REST):
+        taken = binomial(stream, count, share[pair] / rest[pair])
+        _arrive(taken, pair, destinations, travellers, routed)
+        count, pair = count - taken, pair + 1
+    shares, drawn = share[pair:end], travellers.on_the_way
+    while count and count > _ONE_BY_ONE * shares.size * rest[pair] + 4:
+        scale = (count - math.sqrt(count)) / rest[pair]
+        total = draw_poissons(destinations.tables, shares, scale, drawn, stream)
+        if total <= count:
+            count -= total
+            for i in range(shares.size):
+                _arrive(drawn[i], pair + i, destinations, travellers, routed)
+    while count:
+        chosen = start + draw_choice(destinations.aliases, start, end - start, stream)
+        still_open = int(chosen >= pair)
+        _arrive(still_open, chosen, destinations, travellers, routed)
+        count -= still_open
+
+
+@inline
+def _arrive(count: int, pair: Any, destinations: Destinations, travellers: Travellers, routed: bool) -> None:
+    travellers.arrived[destinations.place[np.uint64(pair)]] += count
+    if routed:
+        travellers.by_pair[np.uint64(pair)] += count
+
+
+@routine
+def _to_uniform_places(people: Array, leaving: Array, travellers: Travellers, stream: Stream) -> None:
+    """Whoever heads for a later place and has not yet landed is equally likely to land in each that remains."""
+    size, moving = people.size, 0
+    for place in range(size):
+        landed, count = binomial(stream, moving, 1 / (size - place)), binomial(stream, people[place], leaving[place])
+        travellers.on_the_way[place] = binomial(stream, count, place / (size - 1))
+        travellers.arrived[place] = landed
+        people[place] -= count
+        moving += count - travellers.on_the_way[place] - landed
+    for place in range(size - 1, -1, -1):
+        landed = binomial(stream, moving, 1 / (place + 1))
+        travellers.arrived[place] += landed
+        moving += travellers.on_the_way[place] - landed
