@@ -13,7 +13,7 @@ from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.random import Stream, below, new_stream
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing.chunks import CHUNK
+from epitraffic.routing.chunks import ROUTED_TOGETHER
 from epitraffic.routing.flows import least_cost_flows
 from epitraffic.routing.packets import (
     Batch,
@@ -73,7 +73,7 @@ def _mean_seconds(tasks: list[Callable[[], object]]) -> float:
 def _packet_timer(topology: Topology, point: Point, count: int) -> Callable[[], float]:
     """A function that gives the seconds in which a packet is routed to its end."""
     routes = build_routes(topology, point, TABLE_BYTES, Threads())
-    batch = new_batch(CHUNK, plans=routes.plans)
+    batch = new_batch(ROUTED_TOGETHER, plans=routes.plans)
     parts = map(Reference, (routes.new_router(), make_pairs(len(topology), None), batch, idle_loads(0)))
     send = partial(_send, *parts, new_stream(1))
     send(1)
@@ -94,7 +94,7 @@ def _prepared(network: str, **settings: str) -> tuple[Topology, Point, igraph.Gr
 def _send(router: object, pairs: Pairs, batch: Batch, loads: Loads, stream: Stream, count: int) -> None:
     moving = 0
     while count or moving:
-        while count and moving < CHUNK:
+        while count and moving < ROUTED_TOGETHER:
             address(batch, moving, pairs, below(stream, pairs.nodes), stream)
             moving, count = moving + 1, count - 1
         next_hops(router, batch, moving, loads, stream)

@@ -9,8 +9,8 @@ from epitraffic.compiled.random import Stream, restart
 from epitraffic.compiled.references import Reference
 from epitraffic.routing.packets import Batch, Loads, next_hops
 
-CHUNK = 1024
-PACKETS, KEY = range(2)  # places in `BatchRouter.task`
+ROUTED_TOGETHER = 1024  # the packets in a chunk
+PACKETS, KEY = range(2)  # positions in `BatchRouter.task`
 
 
 class BatchRouter(NamedTuple):
@@ -31,14 +31,14 @@ def batch_router(router: Any, batch: Batch, loads: Loads, task: Array | None = N
 def route_batch(router: Reference, count: int, choice: np.random.Generator) -> None:
     """From Python, set the receivers of the first `count` packets of a `batch_router`."""
     router.fields.task[:2] = count, choice.integers(2**63)
-    for chunk in range(-(-count // CHUNK)):
+    for chunk in range(-(-count // ROUTED_TOGETHER)):
         route_chunk(router, chunk)
 
 
 @kernel
 def route_chunk(own: BatchRouter, chunk: int) -> int:
-    whole, start = own.batch, chunk * CHUNK
-    span = slice(start, min(start + CHUNK, own.task[PACKETS]))
+    whole, start = own.batch, chunk * ROUTED_TOGETHER
+    span = slice(start, min(start + ROUTED_TOGETHER, own.task[PACKETS]))
     ends = whole.holder[span], whole.destination[span], whole.receiver[span]
     plans = whole.plan[span], whole.long_plan[span]
     batch = Batch(*ends, whole.born[span], *plans, whole.taint[span], whole.scratch[span])

@@ -13,8 +13,8 @@ from epitraffic.compiled.threads import Threads
 from epitraffic.routing.costs import CostedArcs, costed_arcs, find_leaves
 from epitraffic.routing.diameter import is_small_world
 from epitraffic.routing.forests import fewest_hops_flows
-from epitraffic.routing.greedy import add_greedy_flows
-from epitraffic.routing.random_walk import random_walk_flows
+from epitraffic.routing.routers.greedy import add_greedy_flows
+from epitraffic.routing.routers.random_walk import random_walk_flows
 from epitraffic.routing.routes import Routes
 from epitraffic.routing.sampled_flows import sampled_flows
 from epitraffic.routing.topology import Arcs, Topology

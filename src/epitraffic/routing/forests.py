@@ -1,4 +1,4 @@
-"""All paths of fewest hops to many destinations at once, a destination in each lane of a vector.
+"""All paths of fewest hops to many destinations at once, one for each element of a vector.
 
 One breadth-first search serves them all, with a bit for each. In a small world a node lies at only two or three
 different distances from them, so its arcs are scanned two or three times, and not once for each.
@@ -18,7 +18,7 @@ from epitraffic.routing.topology import Topology
 from epitraffic.routing.trees import MOST_PATHS, TOO_MANY_PATHS
 from epitraffic.settings.errors import InputError
 
-_FLOW_LANES = LANES["float64"]
+_AT_ONCE = LANES["float64"]
 _AHEAD = np.uint64(24)
 _ONE = np.uint64(1)
 
@@ -28,12 +28,12 @@ class Forest(NamedTuple):
 
     paths: Array  # a vector for each node: its number of paths to each destination
     nodes: Array
-    node_lanes: Array
+    node_bits: Array
     level_ends: Array  # where the nodes at each distance end
     steps: Array  # the incoming arcs on paths of fewest hops
-    step_lanes: Array
-    unseen: Array  # by node, the lanes that no finished level has reached
-    fresh: Array  # by node, the lanes that the level in hand has reached
+    step_bits: Array
+    unseen: Array  # by node, the destinations that no finished level has reached
+    fresh: Array  # by node, the destinations that the level in hand has reached
 
 
 class _Packets(NamedTuple):
@@ -41,7 +41,7 @@ class _Packets(NamedTuple):
 
     by_origin: Array
     destinations: Array
-    by_lane: Array
+    by_destination: Array
     each_path: Array  # a vector for each node: the packets on each single path from it onwards
     by_arc: Array
 
@@ -67,13 +67,13 @@ def renumbered(arcs: CostedArcs, nodes: Array) -> tuple[CostedArcs, Array]:
 
 
 def new_forest(arcs: CostedArcs, kind: str) -> Forest:
-    size, lanes = len(arcs.relays), LANES[kind]
+    size, width = len(arcs.relays), LANES[kind]
     # Room for the worst case costs nothing until it is written.
-    nodes, node_lanes = np.empty((2, lanes * size + 1), np.uint32)
-    steps, step_lanes = np.empty((2, lanes * len(arcs.far) + 1), np.uint32)
+    nodes, node_bits = np.empty((2, width * size + 1), np.uint32)
+    steps, step_bits = np.empty((2, width * len(arcs.far) + 1), np.uint32)
     unseen, fresh = np.zeros((2, size), np.uint32)
     return Forest(
-        aligned_zeros(lanes * size, kind), nodes, node_lanes, np.empty(size, np.int64), steps, step_lanes, unseen, fresh
+        aligned_zeros(width * size, kind), nodes, node_bits, np.empty(size, np.int64), steps, step_bits, unseen, fresh
     )
 
 
@@ -81,18 +81,18 @@ def new_forest(arcs: CostedArcs, kind: str) -> Forest:
 def grow_forest(incoming: CostedArcs, destinations: Array, forest: Forest, most_hops: int) -> tuple[int, int]:
     """Search as far as `most_hops`. Returns the numbers of levels and of steps."""
     size, paths = forest.unseen.size, forest.paths
-    lanes = paths.size // size
+    width = paths.size // size
     for node in range(size):
         forest.unseen[node] = 0xFFFFFFFF
-        store(paths, lanes * node, filled(paths, 0))
-    for lane in range(destinations.size):
-        forest.nodes[lane], forest.fresh[destinations[lane]] = destinations[lane], 1 << lane
-        paths[lanes * destinations[lane] + lane] = 1
+        store(paths, width * node, filled(paths, 0))
+    for column in range(destinations.size):
+        forest.nodes[column], forest.fresh[destinations[column]] = destinations[column], 1 << column
+        paths[width * destinations[column] + column] = 1
     start, stop, levels, count = np.uint64(0), np.uint64(destinations.size), 0, np.uint64(0)
     while start < stop:
-        for place in range(start, stop):
-            node = forest.nodes[place]
-            forest.node_lanes[place] = forest.fresh[node]
+        for position in range(start, stop):
+            node = forest.nodes[position]
+            forest.node_bits[position] = forest.fresh[node]
             forest.unseen[node] &= ~forest.fresh[node]
             forest.fresh[node] = 0
         forest.level_ends[levels] = stop
@@ -100,21 +100,21 @@ def grow_forest(incoming: CostedArcs, destinations: Array, forest: Forest, most_
         if levels > most_hops:
             break
         earlier = count
-        for place in range(start, stop):
-            node, reached = forest.nodes[place], forest.node_lanes[place]
+        for position in range(start, stop):
+            node, reached = forest.nodes[position], forest.node_bits[position]
             for arc in range(np.uint64(incoming.first[node]), np.uint64(incoming.first[node + _ONE])):
                 tight = reached & forest.unseen[incoming.far[arc]]
-                forest.steps[count], forest.step_lanes[count] = arc, tight
+                forest.steps[count], forest.step_bits[count] = arc, tight
                 count += np.uint64(tight != 0)
         start = stop
         for step in range(earlier, count):
-            _fetch(paths, lanes * incoming.far[forest.steps[min(step + _AHEAD, count - _ONE)]])
-            arc, tight = forest.steps[step], forest.step_lanes[step]
+            _fetch(paths, width * incoming.far[forest.steps[min(step + _AHEAD, count - _ONE)]])
+            arc, tight = forest.steps[step], forest.step_bits[step]
             holder, receiver = incoming.far[arc], incoming.near[arc]
             store(
                 paths,
-                lanes * holder,
-                capped_sum(load(paths, lanes * holder), only(tight, load(paths, lanes * receiver))),
+                width * holder,
+                capped_sum(load(paths, width * holder), only(tight, load(paths, width * receiver))),
             )
             forest.nodes[stop] = holder
             stop += np.uint64(forest.fresh[holder] == 0)
@@ -145,15 +145,15 @@ def fewest_hops_flows(topology: Topology, incoming: CostedArcs, threads: Threads
     if not kept.size:
         return flows
     destinations = np.argsort(core.far[core.first[:-1]], kind="stable").astype(np.uint32)  # by largest neighbour
-    by_lane = np.append(weights[destinations], np.zeros(_FLOW_LANES))
+    by_destination = np.append(weights[destinations], np.zeros(_AT_ONCE))
 
     def accumulate(start: int, stop: int) -> Array:
-        by_arc, each_path = np.zeros(len(kept)), aligned_zeros(_FLOW_LANES * len(nodes), "float64")
-        packets = _Packets(weights, destinations[start:stop], by_lane[start:], each_path, by_arc)
+        by_arc, each_path = np.zeros(len(kept)), aligned_zeros(_AT_ONCE * len(nodes), "float64")
+        packets = _Packets(weights, destinations[start:stop], by_destination[start:], each_path, by_arc)
         _add_flows(Reference(core), Reference(new_forest(core, "float64")), Reference(packets))
         return by_arc
 
-    flows[kept] = sum(threads.in_parts(accumulate, len(nodes), _FLOW_LANES * max(1, 10_000_000 // len(kept))))
+    flows[kept] = sum(threads.in_parts(accumulate, len(nodes), _AT_ONCE * max(1, 10_000_000 // len(kept))))
     return flows
 
 
@@ -161,19 +161,19 @@ def fewest_hops_flows(topology: Topology, incoming: CostedArcs, threads: Threads
 def _add_flows(incoming: CostedArcs, forest: Forest, packets: _Packets) -> None:
     """Brandes's accumulation."""
     size, paths, destinations, each_path = incoming.relays.size, forest.paths, packets.destinations, packets.each_path
-    for done in range(0, destinations.size, _FLOW_LANES):
-        _, count = grow_forest(incoming, destinations[done : done + _FLOW_LANES], forest, size)
+    for done in range(0, destinations.size, _AT_ONCE):
+        _, count = grow_forest(incoming, destinations[done : done + _AT_ONCE], forest, size)
         for node in range(size):
-            at = _FLOW_LANES * node
+            at = _AT_ONCE * node
             if lane_sum(load(paths, at)) > MOST_PATHS:
                 raise InputError(TOO_MANY_PATHS)
-            shares = load(packets.by_lane, done) * packets.by_origin[node]
+            shares = load(packets.by_destination, done) * packets.by_origin[node]
             store(each_path, at, shares / load(paths, at))
         for i in range(count):
             step = np.uint64(count - 1 - i)
-            _fetch(each_path, _FLOW_LANES * incoming.far[forest.steps[step - min(step, _AHEAD)]])
+            _fetch(each_path, _AT_ONCE * incoming.far[forest.steps[step - min(step, _AHEAD)]])
             arc = forest.steps[step]
-            holder, receiver = _FLOW_LANES * incoming.far[arc], _FLOW_LANES * incoming.near[arc]
-            onwards = only(forest.step_lanes[step], load(each_path, holder))
+            holder, receiver = _AT_ONCE * incoming.far[arc], _AT_ONCE * incoming.near[arc]
+            onwards = only(forest.step_bits[step], load(each_path, holder))
             packets.by_arc[arc] += lane_sum(onwards * load(paths, receiver))
             store(each_path, receiver, load(each_path, receiver) + onwards)

@@ -87,21 +87,21 @@ def _hop_to_destination(router: OneHop, batch: Batch, count: int, loads: Loads, 
 @inline
 def address(batch: Batch, at: Index, pairs: Pairs, origin: Index, stream: Stream) -> None:
     """Start a packet at `origin`, or, if there is a demand table, at an origin drawn from it."""
-    place = np.uint64(at)
+    position = np.uint64(at)
     if pairs.origins.size:
         pair = count_below(pairs.shares, unit(stream))
-        batch.holder[place], batch.destination[place] = pairs.origins[pair], pairs.destinations[pair]
+        batch.holder[position], batch.destination[position] = pairs.origins[pair], pairs.destinations[pair]
     else:
         other = below(stream, pairs.nodes - 1)
-        batch.holder[place], batch.destination[place] = origin, other + (other >= origin)
-    batch.plan[place] = 0
+        batch.holder[position], batch.destination[position] = origin, other + (other >= origin)
+    batch.plan[position] = 0
     if batch.long_plan.size:
-        batch.long_plan[place] = 0
+        batch.long_plan[position] = 0
 
 
 @inline
 def hand_over(source: Batch, at: Index, holder: Index, target: Batch, to: Index) -> None:
-    """Copy a packet to a place in a batch, and give it a holder."""
+    """Copy a packet to a position in a batch, and give it a holder."""
     old, new = np.uint64(at), np.uint64(to)
     target.holder[new] = holder
     target.destination[new] = source.destination[old]
@@ -132,7 +132,7 @@ def pass_on(source: Batch, at: int, chosen: np.uint64, target: Batch, kept: int)
 
 @inline
 def first_not_below(values: Array, start: int, stop: int, wanted: float | Index) -> np.int64:
-    """Binary search in `values[start:stop]`, which is not empty; the last place if all are below."""
+    """Binary search in `values[start:stop]`, which is not empty; the last position if all are below."""
     low, size = np.int64(start), np.int64(stop) - np.int64(start)
     while size > 1:
         half = size >> 1

@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any, Literal
 
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing import diameter, distance_table, greedy, next_hop_rules, table
+from epitraffic.routing import diameter
 from epitraffic.routing.costs import CostedArcs, costed_arcs
 from epitraffic.routing.packets import OneHop
-from epitraffic.routing.random_walk import build_random_walk
-from epitraffic.routing.search import prepare_search
+from epitraffic.routing.routers import distances, greedy, next_hop_rules, table
+from epitraffic.routing.routers.random_walk import build_random_walk
+from epitraffic.routing.routers.search import prepare_search
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
@@ -73,7 +74,7 @@ def _method(topology: Topology, incoming: CostedArcs, budget: int) -> Method:
     may_fit = 4 * len(topology) * len(destinations) <= budget and len(incoming.far) < table.MOST_ARCS
     if may_fit and table.estimated_bytes(incoming, destinations) <= budget:
         return "next hops"
-    return "distances" if distance_table.serves(incoming, topology.graph.directed, budget) else "search"
+    return "distances" if distances.serves(incoming, topology.graph.directed, budget) else "search"
 
 
 def _least_cost(topology: Topology, point: Point, budget: int, threads: Threads) -> Routes:
@@ -84,8 +85,8 @@ def _least_cost(topology: Topology, point: Point, budget: int, threads: Threads)
         return Routes(partial(table.with_own_scratch, built), most_hops, nbytes=nbytes)
     outgoing = costed_arcs(topology, point, incoming=False)
     if method == "distances":
-        distances, most_hops = distance_table.find_distances(outgoing, incoming, threads)
-        new_router = partial(distance_table.new_distance_table, distances)
-        return Routes(new_router, most_hops, plans=True, nbytes=distances.entries.nbytes)
+        found, most_hops = distances.find_distances(outgoing, incoming, threads)
+        new_router = partial(distances.new_distance_table, found)
+        return Routes(new_router, most_hops, plans=True, nbytes=found.entries.nbytes)
     new_search, nbytes = prepare_search(outgoing, incoming)
     return Routes(new_search, diameter.most_hops(outgoing, incoming), plans=True, nbytes=nbytes)

@@ -172,7 +172,7 @@ def _steps_with_fewest_negligible(incoming: CostedArcs, destination: Index, tree
         fewest[node], rank[node] = UNREACHED, -1.0
     for i in range(settled):
         rank[tree.order[i]] = i / settled
-    fewest[destination] = 0
+    fewest[destination] = 0  # the heap's one key is this count, with the rank by cost as its fraction
     size, done = push(heap, 0, 0.0, destination), 0
     while size:
         key, node = heap.keys[1], heap.nodes[1]

@@ -13,7 +13,7 @@ from epitraffic.compiled.jit import Array
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
 from epitraffic.networks.network import MobileNetwork
-from epitraffic.routing.chunks import CHUNK, batch_router, route_chunk
+from epitraffic.routing.chunks import ROUTED_TOGETHER, batch_router, route_chunk
 from epitraffic.routing.packets import Loads
 from epitraffic.routing.routes import Routes
 from epitraffic.routing.topology import UNLIMITED, Topology
@@ -120,7 +120,7 @@ class Simulation:
 
     def _go_on(self, watched: bool) -> bool:
         while True:
-            sharing = min(self._threads.size, len(self.traffic.batch.born) // (2 * CHUNK), _MOST_THREADS)
+            sharing = min(self._threads.size, len(self.traffic.batch.born) // (2 * ROUTED_TOGETHER), _MOST_THREADS)
             helpers = 0 if watched or len(self._totals.measures) > 1 else sharing - 1
             with helped(self._threads, helpers, self._helpers_queue):
                 status = loop.simulate(self._linked, watched)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from epitraffic.compiled.jit import Array
-from epitraffic.routing.next_hop_rules import reads_infection
+from epitraffic.routing.routers.next_hop_rules import reads_infection
 from epitraffic.settings.contagions import RATES
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point

@@ -14,9 +14,9 @@ from epitraffic.compiled.jit import Array, Index, inline, kernel
 from epitraffic.compiled.random import Stream, bits, fill_bits, unit
 from epitraffic.compiled.vectors import filled, load, store, where
 from epitraffic.networks.network import MobileNetwork
-from epitraffic.routing.chunks import CHUNK
+from epitraffic.routing.chunks import ROUTED_TOGETHER
 from epitraffic.routing.packets import Batch, Loads, first_not_below, next_hops
-from epitraffic.routing.random_walk import appeal_of
+from epitraffic.routing.routers.random_walk import appeal_of
 from epitraffic.routing.topology import UNLIMITED, capacity_by_degree
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
@@ -89,7 +89,7 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
         by_cell=np.zeros(size, np.uint32),
         near=np.zeros(size + SPARE, np.uint32),
         near_agents=np.zeros(size + SPARE, np.uint32),
-        scratch=np.zeros((4, CHUNK + SPARE), np.uint32),
+        scratch=np.zeros((4, ROUTED_TOGETHER + SPARE), np.uint32),
         looks_ahead=point.router.looks_ahead,
         greedy=point.router.kind == "greedy",
         stream=stream,

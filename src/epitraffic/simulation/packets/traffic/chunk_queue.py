@@ -16,7 +16,7 @@ from epitraffic.compiled.jit import Array, kernel, routine
 from epitraffic.compiled.random import Stream, bits
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing.chunks import CHUNK, KEY, PACKETS
+from epitraffic.routing.chunks import KEY, PACKETS, ROUTED_TOGETHER
 from epitraffic.settings.errors import InputError
 
 # Places in `ChunkQueue.board`, after the router's task. Chunks are numbered on from batch to batch.
@@ -37,7 +37,7 @@ def new_board() -> Array:
 @routine
 def forward(chunks: ChunkQueue, count: int, stream: Stream) -> None:
     """Set the receivers of the first `count` packets of the batch."""
-    board, posted = chunks.board, (count + CHUNK - 1) // CHUNK
+    board, posted = chunks.board, (count + ROUTED_TOGETHER - 1) // ROUTED_TOGETHER
     board[PACKETS], board[KEY] = count, np.int64(bits(stream))
     if posted == 1:
         call(chunks.route, np.int64(0))

@@ -15,14 +15,14 @@ from epitraffic.settings.errors import InputError
 class Greedy(NamedTuple):
     first: Array
     far: Array
-    places: Array  # (x, y, z) of each node
+    coordinates: Array  # (x, y, z) of each node
     table: Array  # the next hop by destination and holder; empty where it would not fit
     visited: Array  # the number of the last walk that came by each node, and then the count of walks
 
 
 def build_greedy(topology: Topology, table_bytes: int, threads: Threads) -> Greedy:
     size, arcs = len(topology), topology.outgoing
-    router = Greedy(arcs.first, arcs.far, _places(topology), np.zeros((0, 0), np.uint32), np.zeros(0, np.int64))
+    router = Greedy(arcs.first, arcs.far, _coordinates(topology), np.zeros((0, 0), np.uint32), np.zeros(0, np.int64))
     if 4 * size**2 > table_bytes:
         return router
     table = np.empty((size, size), np.uint32)
@@ -31,10 +31,10 @@ def build_greedy(topology: Topology, table_bytes: int, threads: Threads) -> Gree
 
 
 def with_own_scratch(router: Greedy) -> Greedy:
-    return router._replace(visited=np.zeros(len(router.places) + 1, np.int64))
+    return router._replace(visited=np.zeros(len(router.coordinates) + 1, np.int64))
 
 
-def _places(topology: Topology) -> Array:
+def _coordinates(topology: Topology) -> Array:
     network = topology.graph
     known = np.zeros(len(topology), bool) if network.coordinates is None else np.isfinite(network.coordinates).all(1)
     if network.coordinates is None or not known.all():
@@ -51,12 +51,12 @@ def _places(topology: Topology) -> Array:
 
 @routine
 def _closest(router: Greedy, holder: Index, destination: Index) -> np.uint32:
-    closest, least, places = np.uint32(DROPPED), np.inf, router.places
+    closest, least, coordinates = np.uint32(DROPPED), np.inf, router.coordinates
     for arc in range(router.first[holder], router.first[holder + 1]):
         node = router.far[arc]
         squared = -1.0 if node == destination else 0.0
         for axis in range(3):
-            squared += (places[node, axis] - places[destination, axis]) ** 2
+            squared += (coordinates[node, axis] - coordinates[destination, axis]) ** 2
         if squared < least * (1 - 1e-12):  # of equals, the first, however rounding falls
             closest, least = node, squared
     return closest
@@ -107,9 +107,8 @@ def add_greedy_flows(router: Greedy, destination: int, shares: Array, flows: Arr
             node = np.uint32(origin)
             for _ in range(_hops_allowed(router, node, end)):
                 receiver = _next(router, node, end)
-                flows[first_not_below(router.far, router.first[node], router.first[node + 1], receiver)] += shares[
-                    origin
-                ]
+                arc = first_not_below(router.far, router.first[node], router.first[node + 1], receiver)
+                flows[arc] += shares[origin]
                 node = receiver
             delivered += shares[origin] * (node == end)
     return delivered

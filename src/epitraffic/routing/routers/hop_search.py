@@ -152,10 +152,10 @@ def _find_arcs(search: HopSearch, side: np.uint64, level: np.uint64, count: np.u
     """List the arcs from a level to nodes with the other side's mark, after `count` others. Returns the new count."""
     lists, nodes, other = search.lists, search.nodes[side], _ONE - side
     stop = np.uint64(search.level_starts[side, level + _ONE])
-    for place in range(np.uint64(search.level_starts[side, level]), stop):
-        if place + _AHEAD < stop:
-            _fetch(lists, nodes[place + _AHEAD])
-        first, last = neighbours(lists, nodes[place], side)
+    for position in range(np.uint64(search.level_starts[side, level]), stop):
+        if position + _AHEAD < stop:
+            _fetch(lists, nodes[position + _AHEAD])
+        first, last = neighbours(lists, nodes[position], side)
         start = first - _ONE
         while start < last:
             marked = _ZERO  # one branch serves four words, though some may be no neighbours
@@ -163,7 +163,7 @@ def _find_arcs(search: HopSearch, side: np.uint64, level: np.uint64, count: np.u
                 marked |= _is_marked(search, other, lists.words[start + word])
             if marked:
                 for at in range(start, start + _UNIT):
-                    search.inner[count], search.outer[count] = nodes[place], lists.words[at]
+                    search.inner[count], search.outer[count] = nodes[position], lists.words[at]
                     count += _is_marked(search, other, lists.words[at]) & np.uint64((first <= at) & (at < last))
             start += _UNIT
     return count
@@ -173,17 +173,17 @@ def _find_arcs(search: HopSearch, side: np.uint64, level: np.uint64, count: np.u
 def _add_level(search: HopSearch, side: np.uint64) -> None:
     lists, nodes, level = search.lists, search.nodes[side], search.level[side]
     listed = stop = np.uint64(search.level_starts[side, level + _ONE])
-    for place in range(np.uint64(search.level_starts[side, level]), stop):
-        first, last = neighbours(lists, nodes[place], side)
+    for position in range(np.uint64(search.level_starts[side, level]), stop):
+        first, last = neighbours(lists, nodes[position], side)
         for at in range(first, last):
             nodes[listed] = node = lists.words[at]
             listed += _ONE - _is_marked(search, side, node)
             _mark(search, side, node)
     lines = _ZERO
-    for place in range(stop, listed):
-        lines += _lines(lists, nodes[place])
-    for place in range(stop, min(listed, stop + _AHEAD)):
-        _fetch(lists, nodes[place])
+    for position in range(stop, listed):
+        lines += _lines(lists, nodes[position])
+    for position in range(stop, min(listed, stop + _AHEAD)):
+        _fetch(lists, nodes[position])
     search.level[side], search.level_starts[side, level + _ONE + _ONE], search.lines[side] = level + _ONE, listed, lines
 
 
@@ -242,7 +242,7 @@ def _count_paths(search: HopSearch, side: np.uint64, ends: Array, start: np.uint
 def _trace_back(
     search: HopSearch, node: np.uint32, at: np.int64, step: np.int64, start: np.uint64, stop: np.uint64, stream: Stream
 ) -> int:
-    """Write to `path`, from `at` by `step`, a way from a node to its side's start. Returns the last place."""
+    """Write to `path`, from `at` by `step`, a way from a node to its side's start. Returns the last position."""
     search.path[at], share = node, share_of(search.paths[_unit(search.lists, node)], stream)
     for i in range(start, stop):
         if search.outer[i] == node:

@@ -31,11 +31,11 @@ class SortedArcs(NamedTuple):
 
 
 class Frontier(NamedTuple):
-    """One end's search. The arrays after `nodes` are by place in it, which keeps them in the cache."""
+    """One end's search. The arrays after `nodes` are by position in it, which keeps them in the cache."""
 
     by_cost: SortedArcs
     settled: Array
-    place: Array
+    position: Array
     nodes: Array
     next_arc: Array
     parent: Array
@@ -60,9 +60,13 @@ class CostSearch(NamedTuple):
 
 def sort_by_cost(arcs: CostedArcs) -> SortedArcs:
     first = arcs.first + np.arange(len(arcs.first), dtype=np.uint32)
-    order, places = np.lexsort((arcs.cost, arcs.near)), np.arange(len(arcs.far)) + arcs.near
+    order, at = np.lexsort((arcs.cost, arcs.near)), np.arange(len(arcs.far)) + arcs.near
     records, far = np.full(first[-1], np.array((np.inf, 0, 0), _ARC)), arcs.far[order]
-    records["cost"][places], records["far"][places], records["first_of_far"][places] = arcs.cost[order], far, first[far]
+    records["cost"][at], records["far"][at], records["first_of_far"][at] = (
+        arcs.cost[order],
+        far,
+        first[far],
+    )
     return SortedArcs(first, records)
 
 
@@ -72,8 +76,8 @@ def new_cost_search(
     size = len(outgoing.relays)
 
     def frontier(arcs: SortedArcs) -> Frontier:
-        (place, nodes, next_arc, parent), (paths, cost) = np.zeros((4, size), np.uint32), np.empty((2, size))
-        lists = np.zeros(size, bool), place, nodes, next_arc, parent, paths, cost
+        (position, nodes, next_arc, parent), (paths, cost) = np.zeros((4, size), np.uint32), np.empty((2, size))
+        lists = np.zeros(size, bool), position, nodes, next_arc, parent, paths, cost
         return Frontier(arcs, *lists, new_heap(size), counters("settled", "waiting"))
 
     sides = frontier(forward), frontier(backward), np.empty(len(outgoing.far), _MEETING), counters("meetings")
@@ -86,8 +90,8 @@ def least_cost_path(search: CostSearch, origin: Index, destination: Index, strea
     """Write a path to `search.path`, and return its hops."""
     forward, backward, incoming = search.forward, search.backward, search.incoming
     for side in (forward, backward):
-        for place in range(side.now.settled):
-            side.settled[side.nodes[place]] = False
+        for position in range(side.now.settled):
+            side.settled[side.nodes[position]] = False
         side.now.settled = side.now.waiting = 0
     search.best[0], search.now.meetings = _NO_PATH, 0
     refund = incoming.cost[incoming.first[destination]] if incoming.free_arrival else 0.0
@@ -114,11 +118,11 @@ def _widen(search: CostSearch, ahead: np.bool_, stream: Stream) -> None:
         side.now.waiting = pop(side.heap, side.now.waiting)
         arc = side.by_cost.arcs[side.next_arc[parent]]
         if side.settled[arc.far]:
-            place = side.place[arc.far]
-            if cost <= side.cost[place] * (1 + TIE):
-                side.paths[place] += side.paths[parent]
-                if unit(stream) * side.paths[place] < side.paths[parent]:
-                    side.parent[place] = parent
+            position = side.position[arc.far]
+            if cost <= side.cost[position] * (1 + TIE):
+                side.paths[position] += side.paths[parent]
+                if unit(stream) * side.paths[position] < side.paths[parent]:
+                    side.parent[position] = parent
         elif search.arcs.relays[arc.far] and arc.far != other.nodes[0]:
             _settle(search, ahead, arc.far, arc.first_of_far, cost, parent)
             reach = cost
@@ -131,39 +135,40 @@ def _settle(
 ) -> None:
     """List a node, and those of its arcs to the other side that may lie on a least-cost path."""
     side, other = (search.forward, search.backward) if ahead else (search.backward, search.forward)
-    place, at, arcs = np.uint32(side.now.settled), np.uint64(first), side.by_cost.arcs
+    position, at, arcs = np.uint32(side.now.settled), np.uint64(first), side.by_cost.arcs
     side.now.settled += 1
-    side.settled[node], side.place[node], side.nodes[place] = True, place, node
-    side.cost[place], side.parent[place], side.paths[place] = cost, parent, side.paths[parent] if place else ONE_PATH
+    side.settled[node], side.position[node], side.nodes[position] = True, position, node
+    side.cost[position], side.parent[position] = cost, parent
+    side.paths[position] = side.paths[parent] if position else ONE_PATH
     bound = search.best[0] * (1 + TIE)
     while cost + arcs[at].cost <= bound:
         if other.settled[arcs[at].far]:
-            across = other.place[arcs[at].far]
+            across = other.position[arcs[at].far]
             # In this order the destination's refund cancels exactly.
             whole = max(cost, other.cost[across]) + (arcs[at].cost + min(cost, other.cost[across]))
             if whole <= bound:
                 meeting: Any = search.meetings[search.now.meetings]
                 meeting.cost, meeting.ahead, meeting.behind = (
                     whole,
-                    place if ahead else across,
-                    across if ahead else place,
+                    position if ahead else across,
+                    across if ahead else position,
                 )
                 search.now.meetings += 1
                 search.best[0] = min(search.best[0], whole)
         at += _ONE
-    _offer(side, place, np.uint64(first))
+    _offer(side, position, np.uint64(first))
 
 
 @inline
-def _offer(side: Frontier, place: np.uint32, at: np.uint64) -> None:
+def _offer(side: Frontier, position: np.uint32, at: np.uint64) -> None:
     """Put a node's next arc in the heap, passing over those to nodes that were reached more cheaply."""
     arcs = side.by_cost.arcs
     while arcs[at].cost < np.inf:
-        cost, far = side.cost[place] + arcs[at].cost, arcs[at].far
-        if not side.settled[far] or cost <= side.cost[side.place[far]] * (1 + TIE):
+        cost, far = side.cost[position] + arcs[at].cost, arcs[at].far
+        if not side.settled[far] or cost <= side.cost[side.position[far]] * (1 + TIE):
             prefetch(arcs, arcs[at].first_of_far)
             prefetch(arcs, arcs[at].first_of_far + 4)
-            side.next_arc[place], side.now.waiting = at, push(side.heap, side.now.waiting, cost, place)
+            side.next_arc[position], side.now.waiting = at, push(side.heap, side.now.waiting, cost, position)
             return
         at += _ONE
 
@@ -188,12 +193,12 @@ def _draw_among_meetings(search: CostSearch, stream: Stream) -> int:
 
 
 @inline
-def _trace_back(side: Frontier, place: np.uint32, path: Array) -> int:
-    """Write the nodes from a place to its side's start, and return how many."""
-    path[0], count = side.nodes[place], 1
-    while place:
-        place = side.parent[place]
-        path[count], count = side.nodes[place], count + 1
+def _trace_back(side: Frontier, position: np.uint32, path: Array) -> int:
+    """Write the nodes from a position to its side's start, and return how many."""
+    path[0], count = side.nodes[position], 1
+    while position:
+        position = side.parent[position]
+        path[count], count = side.nodes[position], count + 1
     return count
 
 

@@ -1,12 +1,12 @@
 """Least-cost routes, looked up in a table that all threads share.
 
-The table is far larger than the cache, so one entry settles as much as it can. A *choice* is the place of an arc among
-its sender's, in just the bits that the sender's degree needs. The highest bits of an entry tell what it holds:
+The table is far larger than the cache, so one entry settles as much as it can. A *choice* is the position of an arc
+among its sender's, in just the bits that the sender's degree needs. The highest bits of an entry tell what it holds:
 
 - a plan: the choices up to the destination or the next fork, the first lowest, under a closing 1;
 - a pair: two choices, and the share of the paths that take the first;
 - a few paths: the choice of each, and how many there are;
-- the place of a list: the number of paths, and then for each choice the paths up to it, above the choice's bits.
+- the position of a list: the number of paths, and then for each choice the paths up to it, above the choice's bits.
   Equal lists are kept once, so that the common ones stay in the cache.
 """
 
@@ -21,7 +21,7 @@ from epitraffic.compiled.random import Stream, next_bits, scrambled, start_draws
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
 from epitraffic.compiled.vectors import bits_of, load, store, where
-from epitraffic.routing.chunks import CHUNK
+from epitraffic.routing.chunks import ROUTED_TOGETHER
 from epitraffic.routing.costs import CostedArcs
 from epitraffic.routing.packets import Batch, Loads, next_hops
 from epitraffic.routing.trees import Tree, grow_tree, new_tree
@@ -52,7 +52,7 @@ class _Rows(NamedTuple):
 
     incoming: CostedArcs
     tree: Tree
-    choice: Array  # the place of each incoming arc among its sender's outgoing ones
+    choice: Array  # the position of each incoming arc among its sender's outgoing ones
     width: Array
     destinations: Array
     entries: Array
@@ -61,7 +61,7 @@ class _Rows(NamedTuple):
     hops: Array
     end: Array
     drafts: Array  # one row's lists
-    known: Array  # by hash: the hash and the place of a list
+    known: Array  # by hash: the hash and the position of a list
 
 
 def estimated_bytes(incoming: CostedArcs, destinations: Array) -> int:
@@ -96,7 +96,7 @@ def build_table(incoming: CostedArcs, destinations: Array, threads: Threads) -> 
 
 
 def with_own_scratch(table: Table) -> Table:
-    return table._replace(scratch=np.zeros((3, CHUNK + SPARE), np.uint32))
+    return table._replace(scratch=np.zeros((3, ROUTED_TOGETHER + SPARE), np.uint32))
 
 
 def _outgoing(incoming: CostedArcs) -> tuple[Array, Array, Array, Array]:
@@ -151,8 +151,8 @@ def _fill_rows(rows: _Rows) -> tuple[int, int]:
             if ways[node] > 1:
                 plans[node] = _small_fork(rows, np.int64(node))
                 if not plans[node]:
-                    place, used = _keep_list(rows, np.int64(node), used)
-                    plans[node] = _LIST + place
+                    position, used = _keep_list(rows, np.int64(node), used)
+                    plans[node] = _LIST + position
     return int(used), most_hops
 
 
@@ -180,7 +180,7 @@ def _small_fork(rows: _Rows, node: int) -> np.int64:
 
 @inline
 def _keep_list(rows: _Rows, node: int, used: np.int64) -> tuple[np.int64, np.int64]:
-    """The place of a node's list, which is an equal list's if one is known, and the words then in use."""
+    """The position of a node's list, which is an equal list's if one is known, and the words then in use."""
     size, stop, digest = np.uint64(rows.ways[node]), np.uint64(rows.end[node]), np.uint64(0)
     start, choices = np.uint64(used), rows.choices
     choices[start] = rows.drafts[stop - _ONE] >> rows.width[node]
@@ -190,11 +190,11 @@ def _keep_list(rows: _Rows, node: int, used: np.int64) -> tuple[np.int64, np.int
     digest = scrambled(digest + np.uint64(choices[start]))
     slot = digest >> np.uint64(49)
     if rows.known[slot, 0] == digest:
-        place, same = rows.known[slot, 1], np.uint64(0)
-        while same <= size and choices[place + same] == choices[start + same]:
+        position, same = rows.known[slot, 1], np.uint64(0)
+        while same <= size and choices[position + same] == choices[start + same]:
             same += _ONE
         if same > size:
-            return np.int64(place), used
+            return np.int64(position), used
     if size <= 4 or not rows.known[slot, 0]:  # long lists seldom recur, and must not crowd out the short
         rows.known[slot, 0], rows.known[slot, 1] = digest, start
     return used, used + np.int64(size) + 1
@@ -204,7 +204,7 @@ def _keep_list(rows: _Rows, node: int, used: np.int64) -> tuple[np.int64, np.int
 def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
     """What misses the cache is asked for ahead, in a loop that has other work to do meanwhile."""
     _read_entries(router, batch, count)
-    arcs, listed, list_draws, places = batch.receiver, router.scratch[0], router.scratch[1], router.scratch[2]
+    arcs, listed, list_draws, positions = batch.receiver, router.scratch[0], router.scratch[1], router.scratch[2]
     draws, lists = start_draws(stream), np.int64(0)
     for at in range(0, count, 8):
         plan, holders_arcs = load(batch.plan, at), load(arcs, at)
@@ -213,40 +213,42 @@ def _look_up(router: Table, batch: Batch, count: int, loads: Loads, stream: Stre
             draws, drawn = next_bits(draws, arcs)
             in_list = among(plan >= _LIST, count - at)
             store_chosen(list_draws, lists, drawn, in_list)
-            store_chosen(places, lists, plan - _LIST, in_list)
+            store_chosen(positions, lists, plan - _LIST, in_list)
             lists = list_chosen(listed, lists, at, in_list)
             plan = where(plan >= _LIST, 1 << width, where(plan >= _PAIR, _choose_in_entry(plan, width, drawn), plan))
         store(arcs, at, (holders_arcs >> _WIDTH_BITS) + (plan & (1 << width) - 1))
         store(batch.plan, at, plan >> width)
     for j in range(lists):
-        places[j] += router.lists[batch.destination[listed[j]]]
+        positions[j] += router.lists[batch.destination[listed[j]]]
     for i in range(lists):
-        prefetch(router.choices, places[i])
-        prefetch(router.choices, places[i] + np.uint64(8))
+        prefetch(router.choices, positions[i])
+        prefetch(router.choices, positions[i] + np.uint64(8))
         batch.receiver[i] = router.far[arcs[i]]
     for i in range(np.uint64(lists), np.uint64(count)):
         batch.receiver[i] = router.far[arcs[i]]
     for j in range(lists):
-        batch.receiver[listed[j]] = _choose_in_list(router, batch.holder[listed[j]], np.int64(places[j]), list_draws[j])
+        packet = listed[j]
+        batch.receiver[packet] = _choose_in_list(router, batch.holder[packet], np.int64(positions[j]), list_draws[j])
 
 
 @inline
 def _read_entries(router: Table, batch: Batch, count: int) -> None:
     """Put its entry in the place of each plan that has run out, and its holder's `arcs` in that of each receiver."""
-    waiting, places, found = router.scratch[0], router.scratch[1], np.int64(0)
+    waiting, positions, found = router.scratch[0], router.scratch[1], np.int64(0)
     for at in range(0, count, 8):
         run_out = among(load(batch.plan, at) >> 1 == 0, count - at)
-        store_chosen(places, found, load(batch.destination, at) * router.stride + load(batch.holder, at), run_out)
+        store_chosen(positions, found, load(batch.destination, at) * router.stride + load(batch.holder, at), run_out)
         found = list_chosen(waiting, found, at, run_out)
-    for j in range(0 if router.stride else found):
-        places[j] += router.row[batch.destination[waiting[j]]]
+    if not router.stride:
+        for j in range(found):
+            positions[j] += router.row[batch.destination[waiting[j]]]
     for i in range(found):
-        prefetch(router.entries, places[i])
+        prefetch(router.entries, positions[i])
         batch.receiver[i] = router.arcs[batch.holder[i]]
     for i in range(np.uint64(found), np.uint64(count)):
         batch.receiver[i] = router.arcs[batch.holder[i]]
     for j in range(found):
-        batch.plan[waiting[j]] = router.entries[places[j]]
+        batch.plan[waiting[j]] = router.entries[positions[j]]
 
 
 @inline
@@ -261,14 +263,14 @@ def _choose_in_entry(entry: Any, width: Any, drawn: Any) -> Any:
 
 
 @inline
-def _choose_in_list(router: Table, holder: np.uint32, place: np.int64, draw: np.uint32) -> np.uint32:
+def _choose_in_list(router: Table, holder: np.uint32, position: np.int64, draw: np.uint32) -> np.uint32:
     arcs = np.uint64(router.arcs[holder])
     width = arcs & np.uint64(2**_WIDTH_BITS - 1)
     choice_bits = (_ONE << width) - _ONE
-    path = np.uint64(draw) * router.choices[np.uint64(place)] >> np.uint64(32) << width | choice_bits
-    beyond = bits_of(load(router.choices, place + 1) > path)
+    path = np.uint64(draw) * router.choices[np.uint64(position)] >> np.uint64(32) << width | choice_bits
+    beyond = bits_of(load(router.choices, position + 1) > path)
     while not beyond:
-        place += 8
-        beyond = bits_of(load(router.choices, place + 1) > path)
-    choice = router.choices[np.uint64(place + 1 + lowest_bit(beyond))] & choice_bits
+        position += 8
+        beyond = bits_of(load(router.choices, position + 1) > path)
+    choice = router.choices[np.uint64(position + 1 + lowest_bit(beyond))] & choice_bits
     return np.uint32(router.far[(arcs >> np.uint64(_WIDTH_BITS)) + choice])

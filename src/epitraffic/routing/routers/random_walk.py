@@ -97,9 +97,8 @@ def random_walk_flows(topology: Topology, point: Point, shares_to: Callable[[int
             spread = (size * resting - inverse[destination]) * starts.max()
         else:
             spread = starts[starts > 0] @ inverse[starts > 0]
-        arcs = np.arange(incoming.first[destination], incoming.first[destination + 1])[
-            : size * (point.router.looks_ahead)
-        ]
+        into = np.arange(incoming.first[destination], incoming.first[destination + 1])
+        arcs = into if point.router.looks_ahead else into[:0]
         ends = np.append(incoming.far[arcs], destination)
         system = np.zeros((len(ends) + 1, len(ends) + 1))
         system[:-1, :-1], system[:-1, -1], system[-1, :-1] = inverse[np.ix_(ends, ends)].T, -resting[ends], 1

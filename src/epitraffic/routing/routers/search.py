@@ -13,10 +13,17 @@ import numpy as np
 from epitraffic.compiled.intrinsics import bit_length, prefetch
 from epitraffic.compiled.jit import generic, inline
 from epitraffic.compiled.random import Stream
-from epitraffic.routing.cost_search import CostSearch, least_cost_path, new_cost_search, sort_by_cost
 from epitraffic.routing.costs import CostedArcs
-from epitraffic.routing.hop_search import HopSearch, expect, fewest_hops_path, make_lists, neighbours, new_hop_search
 from epitraffic.routing.packets import Batch, Loads, first_not_below, next_hops
+from epitraffic.routing.routers.cost_search import CostSearch, least_cost_path, new_cost_search, sort_by_cost
+from epitraffic.routing.routers.hop_search import (
+    HopSearch,
+    expect,
+    fewest_hops_path,
+    make_lists,
+    neighbours,
+    new_hop_search,
+)
 
 _ONE = np.uint64(1)
 

@@ -19,8 +19,8 @@ from epitraffic.compiled.vectors import LANES, aligned_zeros, filled, load, mini
 from epitraffic.routing import diameter
 from epitraffic.routing.costs import CostedArcs, is_symmetric
 from epitraffic.routing.forests import Forest, by_falling_degree, grow_forest, new_forest, renumbered
-from epitraffic.routing.hop_search import HopSearch, Lists, fewest_hops_path, make_lists, new_hop_search
 from epitraffic.routing.packets import Batch, Loads, first_not_below, next_hops
+from epitraffic.routing.routers.hop_search import HopSearch, Lists, fewest_hops_path, make_lists, new_hop_search
 
 _MOST_HOPS = 15
 _HOP = np.uint64(1 << 12)  # an entry is its hops times this, and its paths
@@ -43,7 +43,7 @@ _DRAW = np.dtype(
         ("arc", np.uint32),  # to the neighbour being tried
         ("fetched", np.uint32),  # the arc up to which entries have been asked for
         ("wanted", np.uint64),  # the hops in the entry of a neighbour that is closer
-        ("entry", np.uint64),  # the place of the next one to read
+        ("entry", np.uint64),  # the position of the next one to read
     ]
 )
 
@@ -118,16 +118,16 @@ def _fill_blocks(incoming: CostedArcs, destinations: Array, forest: Forest, dist
         most_hops = max(most_hops, levels - 1)
         start = np.int64(distances.block_starts[destinations[done] // _BLOCK])
         for hops in range(1, min(levels, _MOST_HOPS + 1)):
-            for place in range(forest.level_ends[hops - 1], forest.level_ends[hops]):
-                if distances.backward or forest.nodes[place] >= destinations[done]:
-                    at = _BLOCK * forest.nodes[place]
+            for position in range(forest.level_ends[hops - 1], forest.level_ends[hops]):
+                if distances.backward or forest.nodes[position] >= destinations[done]:
+                    at = _BLOCK * forest.nodes[position]
                     new = minimum(load(paths, at), filled(paths, _TOO_MANY)) + hops * np.int64(_HOP)
-                    store(entries, start + at, load(entries, start + at) + only(forest.node_lanes[place], new))
+                    store(entries, start + at, load(entries, start + at) + only(forest.node_bits[position], new))
     return most_hops
 
 
 @inline
-def _place(distances: Distances, one: np.uint64, other: np.uint64, backward: np.uint64) -> np.uint64:
+def _position(distances: Distances, one: np.uint64, other: np.uint64, backward: np.uint64) -> np.uint64:
     """Of the entry from `one` to `other`, or back."""
     turned = backward if distances.backward else np.uint64(one < other)
     origin, destination = select(turned, other, one), select(turned, one, other)
@@ -203,10 +203,10 @@ def _fetch_ahead(router: DistanceTable, scans: np.uint64) -> None:
 
 @inline
 def _fetch(distances: Distances, draw: Any, arc: np.uint32) -> np.uint64:
-    """Ask for the entry between an arc's far end and the draw's other end, and return its place."""
-    place = _place(distances, np.uint64(distances.far[arc]), np.uint64(draw.other), np.uint64(draw.backward))
-    prefetch(distances.entries, place)
-    return place
+    """Ask for the entry between an arc's far end and the draw's other end, and return its position."""
+    position = _position(distances, np.uint64(distances.far[arc]), np.uint64(draw.other), np.uint64(draw.backward))
+    prefetch(distances.entries, position)
+    return position
 
 
 @inline
@@ -217,7 +217,7 @@ def _start_draws(router: DistanceTable, batch: Batch, slots: np.uint64, stream: 
         draw = router.draws[slot]
         origin, destination = distances.rank[batch.holder[draw.packet]], distances.rank[batch.destination[draw.packet]]
         router.paths[slot, 0], draw.other = origin, destination
-        draw.entry = _place(distances, np.uint64(origin), np.uint64(destination), np.uint64(0))
+        draw.entry = _position(distances, np.uint64(origin), np.uint64(destination), np.uint64(0))
         prefetch(distances.entries, draw.entry)
     for slot in range(slots):
         draw, path = router.draws[slot], router.paths[slot]

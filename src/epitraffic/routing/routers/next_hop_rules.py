@@ -36,7 +36,7 @@ class RuleRouter(NamedTuple):
     address: int  # of the compiled rule
     alpha: float
     proportional: bool
-    facts: Array  # the fields of a `Neighbour`, and then alpha
+    facts: Array  # the fields of a `Neighbour`, which users' rules read as floats, and then alpha
 
 
 def build_rule_router(

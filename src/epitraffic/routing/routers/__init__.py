@@ -1,0 +1,1 @@
+"""The routers: each gives a batch of packets their next hops."""
