@@ -1,8 +1,7 @@
 """Origin-destination tables."""
 
 import os
-import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,18 +10,20 @@ from numpy.typing import NDArray
 
 from epitraffic.networks.files.document import Document
 from epitraffic.networks.network import Network
+from epitraffic.networks.node_names import UNKNOWN, NodeNames
 from epitraffic.networks.readers.registry import format_of
 from epitraffic.networks.readers.sndlib import read_demands
 from epitraffic.networks.readers.tntp import read_trips
-from epitraffic.networks.records import counted, find_nodes, name_positions
+from epitraffic.networks.records import counted
 from epitraffic.networks.tables.cells import fold, is_gap, is_number, shown, words_of
 from epitraffic.networks.tables.header import names_ends, with_header
 from epitraffic.networks.tables.link_ends import headed_ends
 from epitraffic.networks.tables.load import side_table
 from epitraffic.networks.tables.matrices import Matrix, find_matrix
 from epitraffic.networks.tables.table import Table
+from epitraffic.networks.tables.totals import without_total_rows
 from epitraffic.networks.weights import is_length, is_measure
-from epitraffic.settings.errors import InputError, suggestion
+from epitraffic.settings.errors import InputError
 from epitraffic.settings.read_options import ReadOptions
 
 _TRIP_WORDS = {
@@ -31,7 +32,6 @@ _TRIP_WORDS = {
 }  # fmt: skip
 _ALL_TRIPS = {"all", "total", "alltrips", "totaltrips", "s000"}  # beside their parts; S000 is all jobs in LODES
 _MOST_PAIRS = 20_000_000  # of nodes, over which the trips between zones are spread
-_MOST_NAMES_SEARCHED = 20_000
 
 Trips = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]
 
@@ -51,7 +51,7 @@ class Demand:
 
 def read_demand(source: object, network: Network, options: ReadOptions) -> Demand:
     """The demand in a TNTP or SNDlib file, or in a long table or a matrix, as a file or a DataFrame."""
-    position = name_positions(network.names)
+    known = NodeNames(network.names)
     if isinstance(source, str | os.PathLike):
         source = Document.open_beside(source, options.encoding)
     format = format_of(source, has_columns=True) if isinstance(source, Document) else None
@@ -60,11 +60,11 @@ def read_demand(source: object, network: Network, options: ReadOptions) -> Deman
         matrix = None
     else:
         table = side_table(source, options, ("demand", "trips", "od"))
-        matrix = None if options.trips else find_matrix(table, nodes=position)
+        matrix = None if options.trips else find_matrix(table, nodes=known)
     if matrix:
-        origins, destinations, trips = _matrix_trips(matrix, position)
+        origins, destinations, trips = _matrix_trips(matrix, known)
     else:
-        origins, destinations, trips = _listed_trips(table, position, network.zones, options.trips)
+        origins, destinations, trips = _listed_trips(table, known, network.zones, options.trips)
 
     notes = table.notes
     if (within := (origins == destinations) & (trips > 0)).any():
@@ -90,12 +90,12 @@ def check_trips(trips: NDArray[np.float64], place: Callable[[int], str]) -> None
         raise InputError(f"{place(int(np.argmax(trips)))}: the trips are too many to add up.")
 
 
-def _listed_trips(table: Table, position: Mapping[str, int], zones: NDArray[Any] | None, choice: str | None) -> Trips:
-    table = with_header(table, names_ends, nodes=position)
+def _listed_trips(table: Table, known: NodeNames, zones: NDArray[Any] | None, choice: str | None) -> Trips:
+    table = with_header(table, names_ends, nodes=known)
     if not len(table):
         raise InputError(f"{table.label} has a header but no trips.")
-    ends = _end_columns(table, position, zoned=zones is not None)
-    by_zone = _names_zones(table, ends)
+    ends = _end_columns(table, known, zoned=zones is not None)
+    table, by_zone = without_total_rows(table, ends, known), _names_zones(table, ends)
     if (choice or "").lower() == "count" and table.find(["count"]) is None:
         table.check_widths(max(ends) + 1)
         trips = np.ones(len(table))
@@ -115,17 +115,18 @@ def _listed_trips(table: Table, position: Mapping[str, int], zones: NDArray[Any]
         table.notes.append(f"The zones of {table.label} were taken for nodes. If not, give --nodes with a zone_id.")
     elif zones is not None:
         table.notes.append(f"{table.label} was taken to name nodes. For zones, head it o_zone_id and d_zone_id.")
-    origins = _nodes(table.names(ends[0], "origin"), position, table.place)
-    return origins, _nodes(table.names(ends[1], "destination"), position, table.place), trips
+    known.note_respelt(table.column(ends[0]) + table.column(ends[1]), table)
+    origins = _nodes(table.names(ends[0], "origin"), known, table.place)
+    return origins, _nodes(table.names(ends[1], "destination"), known, table.place), trips
 
 
 def _names_zones(table: Table, ends: tuple[int, int]) -> bool:
     return all("zone" in fold(table.heading(end)) for end in ends)
 
 
-def _end_columns(table: Table, position: Mapping[str, int], *, zoned: bool) -> tuple[int, int]:
+def _end_columns(table: Table, known: NodeNames, *, zoned: bool) -> tuple[int, int]:
     def name_nodes(ends: tuple[int, int]) -> bool:
-        return all((find_nodes(table.sample(end), position) >= 0).all() for end in ends)
+        return all((known.find(table.sample(end)) != UNKNOWN).all() for end in ends)
 
     if pairs := list(headed_ends(table.header or ())):  # A table may give both ids and names.
         fitting = [pair for pair in pairs if (zoned and _names_zones(table, pair)) or name_nodes(pair)]
@@ -177,8 +178,9 @@ def _not_demand(table: Table, cure: str = "") -> InputError:
 def _zone_trips(table: Table, ends: tuple[int, int], trips: NDArray[np.float64], zones: NDArray[Any]) -> Trips:
     """The trips between two zones, shared evenly among the pairs of their nodes."""
     names, zone_of, sizes = np.unique(zones.astype(str), return_inverse=True, return_counts=True)
-    position = {name: index for index, name in enumerate(names.tolist()) if name}
-    start, stop = (_nodes(table.names(end, "zone"), position, table.place, "node in the zone") for end in ends)
+    known = NodeNames(names)
+    start, stop = (_nodes(table.names(end, "zone"), known, table.place, "node in the zone") for end in ends)
+    known.note_respelt(table.column(ends[0]) + table.column(ends[1]), table)
     if (within := start == stop).any():
         table.notes.append(f"Left out {trips[within].sum():,.10g} trips from a zone to itself.")
     counts = sizes[start] * sizes[stop] * ~within
@@ -195,10 +197,11 @@ def _zone_trips(table: Table, ends: tuple[int, int], trips: NDArray[np.float64],
     return members[first[start[row]] + origin], members[first[stop[row]] + destination], trips[row] / counts[row]
 
 
-def _matrix_trips(matrix: Matrix, position: Mapping[str, int]) -> Trips:
+def _matrix_trips(matrix: Matrix, known: NodeNames) -> Trips:
     table = matrix.body
-    origins = _nodes(matrix.row_labels, position, table.place)
-    destinations = _nodes(matrix.column_labels, position, lambda _: f"{table.label}, header")
+    origins = _nodes(matrix.row_labels, known, table.place)
+    destinations = _nodes(matrix.column_labels, known, lambda _: f"{table.label}, header")
+    known.note_respelt(matrix.row_labels + matrix.column_labels, table)
     rows, columns, trips = matrix.entries("number of trips")
     undefined_within = np.isnan(trips) & (origins[rows] == destinations[columns])
     trips[undefined_within] = 0
@@ -215,13 +218,9 @@ def _matrix_trips(matrix: Matrix, position: Mapping[str, int]) -> Trips:
 
 
 def _nodes(
-    labels: Sequence[Any], position: Mapping[str, int], place: Callable[[int], str], what: str = "node"
+    labels: Sequence[Any], known: NodeNames, place: Callable[[int], str], what: str = "node"
 ) -> NDArray[np.int64]:
-    found = find_nodes(labels, position)
-    for row in np.flatnonzero(found < 0)[:1]:
-        name = str(labels[row])
-        near = len(position) <= _MOST_NAMES_SEARCHED and not name.isdigit()
-        spelt_once = (known for known in position if unicodedata.is_normalized("NFC", known))
-        cure = f" {suggestion(name[:100], spelt_once)}" if near else ""
-        raise InputError(f"{place(row)}: the network has no {what} {shown(name)}.{cure}")
+    found = known.find(labels)
+    for row in np.flatnonzero(found == UNKNOWN)[:1]:
+        raise InputError(f"{place(row)}: the network has no {what} {shown(labels[row])}.{known.hint(labels[row])}")
     return found

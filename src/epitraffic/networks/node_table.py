@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from epitraffic.networks.coordinates import check_coordinates, coordinate_columns
 from epitraffic.networks.files.document import Document
 from epitraffic.networks.network import Network
+from epitraffic.networks.node_names import NodeNames, match_rows
 from epitraffic.networks.readers.dimacs import coordinate_table
 from epitraffic.networks.readers.openflights import as_airports
-from epitraffic.networks.records import counted, find_nodes, name_positions
-from epitraffic.networks.tables.cells import fold, is_gap, is_number, plain_id, shown, words_of
+from epitraffic.networks.records import counted
+from epitraffic.networks.tables.cells import fold, is_gap, is_number, plain_id, shown
 from epitraffic.networks.tables.header import with_header
 from epitraffic.networks.tables.load import side_table
 from epitraffic.networks.tables.table import Table
@@ -24,7 +25,6 @@ from epitraffic.settings.read_options import ReadOptions
 
 Values = NDArray[np.float64]
 
-_NAME_WORDS = {"id", "name", "node", "label", "vertex", "code", "iata", "icao"}
 _COUNT = ("a whole number of at least 1", lambda values: (values >= 1) & (values == np.floor(values)))
 _RANGES: dict[str, tuple[str, Callable[[Values], NDArray[np.bool_]]]] = {
     "capacity": _COUNT,
@@ -103,25 +103,13 @@ def _value_columns(header: Sequence[Any]) -> dict[str, int]:
 
 def _matched(table: Table, taken: set[int], network: Network) -> tuple[Table, int, NDArray[np.int64]]:
     """The rows that name a node of the network, the column that does so, and the position of each node."""
-    position = name_positions(network.names)
-    free = [column for column in range(table.width) if column not in taken]
-    titled = [column for column in free if isinstance(table.heading(column), str)]
-    # A column of row numbers can match numbered nodes by chance, so it comes last.
-    candidates = [column for column in titled if _NAME_WORDS.intersection(words_of(table.heading(column)))]
-    candidates.sort(key=lambda column: "zone" in words_of(table.heading(column)))
-    untitled = [] if candidates else [column for column in free if column not in titled]
-    for columns in (candidates, titled[:1], untitled[:1]):
-        found = [find_nodes(table.column(at), position) for at in columns]
-        counts = [len(np.unique(nodes[nodes >= 0])) for nodes in found]
-        if any(counts):
-            best = counts.index(max(counts))
-            key, nodes = columns[best], found[best]
-            break
-    else:
+    named = match_rows(table, NodeNames(network.names), taken)
+    if named is None:
         raise InputError(
             f"{table.label} names no node of the network. It needs a column 'node' with names such as "
             f"{shown(network.names[0])}."
         )
+    table, key, nodes = named.table, named.column, named.nodes
     if strangers := int((nodes < 0).sum()):
         table.notes.append(
             f"Skipped {counted(strangers, 'row')} of {table.label} for nodes that are not in the network, "

@@ -130,12 +130,5 @@ def name_positions(names: NDArray[Any]) -> dict[str, int]:
     return position
 
 
-def find_nodes(cells: Sequence[Any], position: Mapping[str, int]) -> NDArray[np.int64]:
-    """Where the node that each cell names stands, or -1."""
-    names = map(str, cells)
-    found = (position[name] if name in position else position.get(plain_id(name), -1) for name in names)
-    return np.fromiter(found, np.int64, len(cells))
-
-
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -8,6 +8,7 @@ from epitraffic.networks.tables.cells import fold, is_total, loosely, shown, who
 from epitraffic.networks.tables.header import count_title_rows, names_ends, with_header, without_title
 from epitraffic.networks.tables.link_ends import link_ends
 from epitraffic.networks.tables.table import Table
+from epitraffic.networks.tables.totals import without_total_rows
 from epitraffic.networks.weights import column_weights
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.read_options import ReadOptions
@@ -37,6 +38,7 @@ def read_edges(table: Table, options: ReadOptions) -> Records:
     if table.width < 2:
         raise table.error(0, "a link needs two nodes, but there is one field. See --delimiter and --format.")
     ends = link_ends(table, options.source, options.target)
+    table = without_total_rows(table, ends)
     cure = " If a row is a node and its neighbours, use --format adjlist or metis." * (table.header is None)
     table.check_widths(max(ends) + 1 if table.header else None, cure)
     starts, stops = table.names(ends[0], "source"), table.names(ends[1], "target")

@@ -25,7 +25,10 @@ _CLOCK_TIME = re.compile(
     r"1(?!0{8})\d{9}(\d{3}|\.\d+)?"  # Unix time
     r"|(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})([T ]\d[\d:.+Z-]*)?|\d\d?:\d\d:\d\d(\.\d+)?|[012]?\d:[0-5]\d"
 )
-_TOTAL = re.compile(r"(grand|row|column)?(totals?|sum)|all|gesamt(ergebnis)?|summe|insgesamt|total(g[eé]n[eé]ral|e)")
+_TOTAL = re.compile(
+    r"(grand|row|column|sub|overall)?(totals?|sum)|all|gesamt(ergebnis|summe)?|summe|insgesamt"
+    r"|total(g[eé]n[eé]ral|e|geral)|totaal|合计|总计|合計|итого|всего"
+)
 _FLOAT_ID = re.compile(r"-?(0|[1-9][0-9]{0,14})\.0+|-?[0-9]\.[0-9]{1,18}[eE]\+[01][0-9]")
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 

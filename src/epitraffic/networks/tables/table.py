@@ -70,6 +70,12 @@ class Table:
     def rows(self, kept: slice | NDArray[np.bool_]) -> Self:
         return replace(self, starts=self.starts[kept], widths=self.widths[kept], lines=self.lines[kept])
 
+    def without_totals(self, totals: NDArray[np.bool_]) -> Self:
+        if count := int(totals.sum()):
+            more = f", like {count - 1:,} more" * (count > 1)
+            self.notes.append(f"{self.place(int(np.argmax(totals)))} was taken for a row of totals and left out{more}.")
+        return self.rows(~totals)
+
     def column(self, index: int) -> list[Any]:
         """The cells of a column; empty where a row ends before it."""
         cells = np.full(len(self), "", object)
