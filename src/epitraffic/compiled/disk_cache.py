@@ -2,20 +2,24 @@
 
 Numba's own cache is renewed only when the file of the outermost function changes, and fails where no folder can be
 written. So kernels are cached under a hash of all their sources, in the first folder that takes files, and not at
-all if there is none.
+all if there is none. Numba also lists a kernel's numbered files in an index, which a failed write or a second
+process can leave pointing at the code of another signature. So each signature has one file that stands alone.
 """
 
 import hashlib
 import os
+import pickle
 import tempfile
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.serialize import dumps
 
 from epitraffic.settings.version import VERSION
 
@@ -23,6 +27,7 @@ _PACKAGE = Path(__file__).parent.parent
 # Besides its own folder and `compiled`, the folders whose routines a kernel may call.
 _CALLED = {"simulation": ("routing",)}
 _CONFIGURING = threading.Lock()
+_CHECKSUM_BYTES = 32
 
 
 class Locator:
@@ -39,7 +44,8 @@ class Locator:
         return str(folder_for(self._function))
 
     def ensure_cache_path(self) -> None:
-        os.makedirs(self.get_cache_path(), exist_ok=True)
+        with suppress(OSError):
+            os.makedirs(self.get_cache_path(), exist_ok=True)
 
     def get_source_stamp(self) -> int:
         return 0  # the folder's name is the stamp
@@ -48,17 +54,41 @@ class Locator:
         return str(self._function.__code__.co_firstlineno)
 
 
+class _Files:
+    """A kernel's code, in a file for each key: a signature and a processor. A file holds its key and a checksum."""
+
+    def __init__(self, stem: Path) -> None:
+        self._stem = stem
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # a file that is absent or unfit in any way costs only a compile
+            content = self._path(key).read_bytes()
+            if content[:_CHECKSUM_BYTES] == _checksum(pickled := content[_CHECKSUM_BYTES:]):
+                saved_key, code = pickle.loads(pickled)
+                return code if saved_key == key else None
+        return None
+
+    def save(self, key: Any, code: Any) -> None:
+        draft = self._stem.with_name(f"{uuid.uuid4().hex}.draft")
+        with suppress(Exception):  # a full disk only costs the cache
+            try:
+                pickled = dumps((key, code))
+                draft.write_bytes(_checksum(pickled) + pickled)
+                os.replace(draft, self._path(key))
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        return Path(f"{self._stem}.{_checksum(repr(key).encode()).hex()[:16]}.nbc")
+
+
 def enable_cache(dispatcher: Any) -> None:
     if not (folder := folder_for(dispatcher.py_func)):
         return
     with _configured(CACHE_LOCATOR_CLASSES=f"{__name__}.Locator", CACHE_DIR=str(folder)):
         dispatcher.enable_caching()
     with suppress(AttributeError):  # a Numba without these names caches plainly
-        kept = dispatcher._cache
-        kept.load_overload, kept.save_overload = (
-            partial(_load, folder, kept, kept.load_overload),
-            partial(_save, folder, kept.save_overload),
-        )
+        dispatcher._cache._cache_file = _Files(folder / dispatcher._cache._impl.filename_base)
 
 
 def awaits_compiling(dispatcher: Any) -> bool:
@@ -84,28 +114,8 @@ def _configured(**settings: str) -> Iterator[None]:
             vars(numba.config).update(before)
 
 
-def _load(folder: Path, kept: Any, load: Callable[..., Any], *signature: Any) -> Any:
-    """A damaged file can fail in any way, and costs only a compile."""
-    try:
-        return load(*signature)
-    except Exception:
-        with suppress(OSError, NotImplementedError), _in_turn(folder):
-            kept.flush()
-        return None
-
-
-def _save(folder: Path, save: Callable[..., None], *compiled: Any) -> None:
-    with suppress(Exception), _in_turn(folder):  # a full disk, or a damaged index, only costs the cache
-        save(*compiled)
-
-
-@contextmanager
-def _in_turn(folder: Path) -> Iterator[None]:
-    """Two processes that save at once could give two signatures one file."""
-    from filelock import FileLock
-
-    with FileLock(folder / "lock", timeout=10):
-        yield
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
 
 
 @cache
