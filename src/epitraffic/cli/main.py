@@ -8,12 +8,12 @@ from contextlib import suppress
 from typing import NoReturn
 
 from epitraffic.settings.errors import InputError
-from epitraffic.settings.text import printable
+from epitraffic.settings.text import SPELL_OUT, printable
 
 
 def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):  # a console that cannot show β must still show the rest
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        stream.reconfigure(errors=SPELL_OUT)  # type: ignore[union-attr]
     # The libraries' objects live as long as the process. Searching them for garbage as they load, and once more
     # at the exit, would take a fifth of a small run's time; so would starting threads that studies do not use.
     gc.set_threshold(200_000)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from epitraffic.figures.summary_text import brief_table, findings, heading, more_tables
-from epitraffic.settings.text import printable
+from epitraffic.settings.text import for_stdout, printable
 from epitraffic.studies.store.record import Record
 
 
@@ -50,7 +50,7 @@ def print_record(record: Record) -> None:
 
 def print_table(cells: pd.DataFrame) -> None:
     """A table of text. A single row is turned on its side."""
-    rows = [[printable(str(cell)) for cell in row] for row in [cells.columns, *cells.to_numpy()]]
+    rows = [[for_stdout(printable(str(cell))) for cell in row] for row in [cells.columns, *cells.to_numpy()]]
     if len(cells) == 1:
         rows = [list(pair) for pair in zip(*rows, strict=True)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -4,10 +4,10 @@ import csv
 import io
 import json
 import re
-import shlex
 from typing import Any, NamedTuple
 
 from epitraffic.figures.measures import listed
+from epitraffic.figures.shell_quoting import quoted_commands
 from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import DELIMITERS
 from epitraffic.settings.sweep import values_of
@@ -19,7 +19,7 @@ _NAMES = ("initial_nodes", "immune", "closed")
 
 
 class CommandLine(NamedTuple):
-    words: list[str]  # each quoted for a POSIX shell
+    words: dict[str, list[str]]  # as `quoted_commands` gives them
     gaps: list[str]  # what came from Python, and so stands in the command only as a placeholder, or not at all
     reads_files: bool
     study: str  # the text of `STUDY_FILE`, where a declared model needs one
@@ -48,7 +48,7 @@ def command_line_of(record: Record) -> CommandLine:
             text = _text(name, value)
             words += [f"{_flag(name)}={text}"] if text.startswith("--") else [_flag(name), text]
     reads_files = "path" in network or any(settings.get(name) not in (None, "links") for name in _TABLES)
-    return CommandLine([*map(shlex.quote, words), "--seed", str(about["seed"])], gaps, reads_files, study)
+    return CommandLine(quoted_commands([*words, "--seed", str(about["seed"])]), gaps, reads_files, study)
 
 
 def sweep_text(values: Any) -> str:

@@ -1,6 +1,7 @@
 """Where a plot or a page may be written, and writing it whole or not at all. Loads no plotting."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,7 @@ def write_whole(path: Path, content: bytes) -> None:
         with replacing(path) as file:
             file.write(content)
     except OSError as error:
-        if os.path.lexists(draft_of(path)):
+        with suppress(OSError):
             draft_of(path).unlink()
-        raise OSError(error.errno, f"Cannot write {path}: {error.strerror}") from error
+        cure = ". If it is open in another program, close it." * isinstance(error, PermissionError)
+        raise OSError(error.errno, f"Cannot write {path}: {error.strerror}{cure}") from error

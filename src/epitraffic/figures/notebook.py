@@ -5,7 +5,7 @@ from html import escape
 import pandas as pd
 
 from epitraffic.figures.summary_text import brief_table, findings, heading, more_tables
-from epitraffic.settings.text import printable
+from epitraffic.settings.text import for_stdout, printable
 from epitraffic.studies.store.record import Record
 
 _MOST_ROWS = 40
@@ -13,13 +13,14 @@ _MOST_ROWS = 40
 
 def as_text(record: Record) -> str:
     cells, sentences = _parts(record)
+    cells = cells.map(for_stdout).rename(columns=for_stdout)  # before the columns are lined up
     with pd.option_context("display.max_colwidth", None):
         blocks = [
             printable(heading(record)),
             cells.iloc[0].to_string() if len(cells) == 1 else cells.to_string(index=_has_points(record)),
         ]
         blocks += [f"{caption}\n{table.to_string(index=False)}" for caption, table in _more(record)]
-    return "\n\n".join([*blocks, "\n".join(sentences)]).rstrip()
+    return for_stdout("\n\n".join([*blocks, "\n".join(sentences)]).rstrip())
 
 
 def as_html(record: Record) -> str:

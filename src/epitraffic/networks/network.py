@@ -8,6 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from epitraffic.settings.text import for_stdout
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -49,7 +51,7 @@ class Network:
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
-        return f"<Network {self.provenance.label}: {len(self):,} nodes, {len(self.sources):,} {kind} links>"
+        return f"<Network {for_stdout(self.provenance.label)}: {len(self):,} nodes, {len(self.sources):,} {kind} links>"
 
     @cached_property
     def degrees(self) -> NDArray[np.int64]:

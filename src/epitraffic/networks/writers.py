@@ -12,6 +12,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from epitraffic.networks.files.retries import retried
 from epitraffic.networks.network import MobileNetwork, Network
 from epitraffic.settings.errors import InputError
 
@@ -34,7 +35,7 @@ def write_network(network: Network | MobileNetwork, path: str | os.PathLike[str]
     try:
         with draft.open("x", encoding="utf-8", newline="") as file:
             write(network, file)
-        draft.replace(target)
+        retried(Path.replace, draft, target)
     except OSError as error:
         if error.errno not in _BAD_PLACE:  # A full or failing disk is no fault of the input.
             raise OSError(f"Cannot write {path}: {str(error.strerror).lower()}.") from error

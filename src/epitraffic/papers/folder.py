@@ -9,7 +9,8 @@ from typing import Any
 
 from epitraffic.settings.errors import InputError
 from epitraffic.studies.execute.experiment import draw_seed
-from epitraffic.studies.store.disk import explaining_failure, locked, replacing
+from epitraffic.studies.store.disk import explaining_failure, replacing
+from epitraffic.studies.store.lock import locked
 
 MANIFEST = "reproduction.json"
 _FIELDS = {"quick": bool, "seed": int, "files": list, "figures": dict}

@@ -20,6 +20,7 @@ from epitraffic.papers.studies import Studies
 from epitraffic.papers.verdicts import Outcome
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.execution import Execution
+from epitraffic.settings.text import for_stdout
 from epitraffic.studies.store.folder import folder_path
 
 _QUICK_REASON = "The quick size has smaller networks and fewer runs than the paper. Otherwise: "
@@ -37,6 +38,9 @@ class Reproduction:
     @property
     def summary(self) -> pd.DataFrame:
         return pd.DataFrame(self.rows)
+
+    def __repr__(self) -> str:
+        return for_stdout(f"Reproduction(seed={self.seed}, quick={self.quick}, rows={self.rows}, page={self.page!r})")
 
 
 def reproduce(

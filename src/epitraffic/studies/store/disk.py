@@ -1,17 +1,17 @@
-"""Writing files so that a crash leaves each one whole or absent, and one writer at a time."""
+"""Writing files so that a crash leaves each one whole or absent."""
 
 import errno
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
 
-from epitraffic.settings.errors import InputError
+from epitraffic.networks.files.retries import retried
 
-LOCK = ".epitraffic-lock"
 DRAFT_ENDING = ".epitraffic-draft"
+# How a disk says that it lacks a call. The last is Linux's own ENOTSUPP, which network disks let through.
+UNSUPPORTED = (errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, 524)
 _FULL = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
 
 
@@ -24,11 +24,16 @@ def drafting(path: Path) -> Iterator[BinaryIO]:
     """Write the next content of `path` beside it, through to the disk."""
     draft = draft_of(path)
     try:
-        draft.unlink(missing_ok=True)  # never write through a link
+        if os.path.lexists(draft):  # never write through a link
+            retried(os.unlink, draft)
         with draft.open("xb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:
+                if error.errno not in UNSUPPORTED:
+                    raise
     except BaseException:
         with suppress(OSError):
             draft.unlink()
@@ -39,7 +44,33 @@ def drafting(path: Path) -> Iterator[BinaryIO]:
 def replacing(path: Path) -> Iterator[BinaryIO]:
     with drafting(path) as file:
         yield file
-    os.replace(draft_of(path), path)
+    retried(os.replace, draft_of(path), path)
+
+
+def replace_together(paths: Sequence[Path], outdated: Sequence[Path]) -> None:
+    """Put the drafts of `paths` in their place and remove `outdated`; or, if one file is held open, change none.
+
+    The old files are left as drafts, for `remove_drafts`.
+    """
+    old = [path for path in (*outdated, *reversed(paths)) if path.is_file()]
+    moves = [(path, draft_of(path.with_name(f"old-{path.name}"))) for path in old]
+    made = []
+    try:
+        for source, target in (*moves, *((draft_of(path), path) for path in paths)):
+            retried(os.replace, source, target)
+            made.append((target, source))
+    except OSError:
+        for move in reversed(made):
+            with suppress(OSError):
+                retried(os.replace, *move)
+        raise
+
+
+def remove_drafts(folder: Path) -> None:
+    """One that cannot be removed now does no harm, and goes next time."""
+    for draft in folder.glob(f".*{DRAFT_ENDING}"):
+        with suppress(OSError):
+            draft.unlink()
 
 
 def sync_names(folder: Path) -> None:
@@ -62,37 +93,13 @@ def explaining_failure(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cause = "the disk is full. Make room" if is_full(error) else f"{error.strerror or error}. Put that right"
+        if isinstance(error, PermissionError) and (held := _held_file(error)):
+            cause = f"{held} is open in another program, or protected. Close it"
         explained = OSError(f"Cannot save to {folder}: {cause}, and the same command carries on from what was saved.")
         explained.errno = error.errno
         raise explained from error
 
 
-@contextmanager
-def locked(folder: Path, manifest: str, refuse_foreign_files: Callable[[Path], None]) -> Iterator[None]:
-    """The lock is the system's, so it ends with the process. Folders that got no manifest are removed."""
-    from filelock import FileLock, Timeout
-
-    made = list(takewhile(lambda each: not os.path.lexists(each), (folder, *folder.parents)))
-    lock = FileLock(folder / LOCK, blocking=False)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        refuse_foreign_files(folder)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use: another epitraffic is writing to it. Let that one end, or choose another folder."
-        ) from None
-    except OSError as error:
-        if is_full(error):
-            with explaining_failure(folder):
-                raise
-        raise InputError(f"Cannot write to the folder {folder}: {error.strerror}. Choose another.") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            if not (folder / manifest).exists():
-                (folder / LOCK).unlink()
-                for each in made:
-                    each.rmdir()
-        lock.release()
+def _held_file(error: PermissionError) -> str | None:
+    paths = (Path(name) for name in (error.filename, error.filename2) if name)
+    return next((path.name for path in paths if not path.name.endswith(DRAFT_ENDING) and os.path.isfile(path)), None)

@@ -14,9 +14,10 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
+from epitraffic.networks.files.retries import retried
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.text import printable
-from epitraffic.studies.store.disk import draft_of, drafting, replacing
+from epitraffic.studies.store.disk import draft_of, drafting, replace_together, replacing
 from epitraffic.studies.store.manifest import MANIFEST, Manifest, about_of, damaged, read_manifest, write_manifest
 from epitraffic.studies.store.record import Record
 
@@ -59,13 +60,16 @@ def write_record(folder: Path, manifest: Manifest, record: Record) -> None:
         with drafting(path) as file:
             file.write(contents[0])
         _keep_if_changed(path, contents)
-    write_manifest(folder, manifest | {"status": "unfinished", "tables": {}})
     if (report := folder / REPORT).is_file() and _REPORT_FOOTER not in report.read_bytes():
         _set_aside(report)
-    for outdated in (report, *reversed(paths)):
-        outdated.unlink(missing_ok=True)
-    for path in paths:
-        os.replace(draft_of(path), path)
+    earlier = read_manifest(folder)
+    write_manifest(folder, manifest | {"status": "unfinished", "tables": {}})
+    try:
+        replace_together(paths, outdated=[report])
+    except OSError:
+        if earlier:
+            write_manifest(folder, earlier)
+        raise
     write_manifest(folder, manifest | {"status": "finished", "tables": tables})
 
 
@@ -73,10 +77,15 @@ def mend_spreadsheets(folder: Path, record: Record) -> None:
     """Write anew each CSV file that does not hold its table."""
     for name in _spreadsheets(record):
         path, content = folder / f"{name}.csv", as_csv(record.table(name))
-        if not path.is_file() or path.read_bytes() != content:
-            _keep_if_changed(path, [content])
-            with replacing(path) as file:
-                file.write(content)
+        try:
+            if not path.is_file() or path.read_bytes() != content:
+                _keep_if_changed(path, [content])
+                with replacing(path) as file:
+                    file.write(content)
+        except PermissionError:
+            logging.getLogger("epitraffic").warning(
+                "%s is open in another program, or protected, and is left as it is.", printable(str(path))
+            )
 
 
 def read_record(path: str | os.PathLike[str]) -> Record:
@@ -133,7 +142,7 @@ def _keep_if_changed(path: Path, written: Iterable[bytes]) -> None:
 
 def _set_aside(path: Path) -> None:
     names = (path.with_stem(f"{path.stem}-changed-{number}") for number in itertools.count(1))
-    path.rename(free := next(name for name in names if not os.path.lexists(name)))
+    retried(os.rename, path, free := next(name for name in names if not os.path.lexists(name)))
     logging.getLogger("epitraffic").warning(
         "%s was not as epitraffic wrote it, and is kept as %s.", printable(str(path)), free.name
     )

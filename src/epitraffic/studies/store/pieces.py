@@ -3,6 +3,7 @@
 import secrets
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,8 @@ class PieceStore:
         """Remove the pieces that have not been asked for or saved, and the drafts that a crash left."""
         for name in (f"{prefix}-*.npz" for prefix in self._prefixes):
             for path in {*self._path.glob(name), *self._path.glob(draft_of(Path(name)).name)} - self._used:
-                path.unlink()
+                with suppress(PermissionError):  # held open: it goes next time
+                    path.unlink()
 
     def _file(self, key: str) -> Path:
         self._used.add(path := self._path / f"{self.prefix}-{key}.npz")

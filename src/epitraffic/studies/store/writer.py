@@ -12,8 +12,9 @@ from epitraffic.settings.text import printable
 from epitraffic.settings.version import VERSION
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.store.description import describe_study, differences, fingerprints, routes_differ
-from epitraffic.studies.store.disk import DRAFT_ENDING, LOCK, explaining_failure, locked
+from epitraffic.studies.store.disk import DRAFT_ENDING, explaining_failure, remove_drafts
 from epitraffic.studies.store.folder import fits_parquet, folder_path, mend_spreadsheets, read_record, write_record
+from epitraffic.studies.store.lock import LOCK, locked
 from epitraffic.studies.store.manifest import (
     MANIFEST,
     Manifest,
@@ -153,9 +154,7 @@ def open_writer(out: Any) -> Iterator[Writer]:
         try:
             yield Writer(folder)
         finally:
-            with suppress(OSError):
-                for draft in folder.glob(f".*{DRAFT_ENDING}"):
-                    draft.unlink()
+            remove_drafts(folder)
 
 
 def _refuse_foreign_files(folder: Path) -> None:
@@ -163,7 +162,7 @@ def _refuse_foreign_files(folder: Path) -> None:
     if read_manifest(folder) is not None:
         return
     for name in names:
-        if name not in (LOCK, *_LEFT_BY_SYSTEMS) and not name.startswith("._") and not name.endswith(DRAFT_ENDING):
+        if name not in _LEFT_BY_SYSTEMS and not name.startswith((LOCK, "._")) and not name.endswith(DRAFT_ENDING):
             lost = f", or restore its {MANIFEST}" * (PIECES in names)
             raise InputError(
                 f"{folder} holds other files, such as '{name}', and no study. Choose a new or empty folder{lost}."
