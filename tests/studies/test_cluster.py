@@ -200,6 +200,57 @@ def test_no_workers_and_a_lost_scheduler_are_reported(tmp_path, monkeypatch):
             record_of(runs=10**5, scheduler=own.address, watch=lambda *_: own.scheduler.kill())
 
 
+@pytest.fixture
+def threaded_cluster(tmp_path, monkeypatch):
+    """Its workers are threads of this process, so they start at once."""
+    monkeypatch.setattr("epitraffic.studies.execute.dask_pool.FIRST_WORKER_SECONDS", 0.05)
+    monkeypatch.setattr("epitraffic.studies.execute.dask_pool._SECONDS_BETWEEN_COUNTS", 0.05)
+    options = {"processes": False, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", local_directory=tmp_path, **options) as started:
+        yield started
+
+
+@pytest.mark.parametrize("by_address", [False, True])
+def test_an_adaptive_cluster_with_no_worker_yet_is_waited_for(threaded_cluster, caplog, by_address):
+    threaded_cluster.adapt(minimum=0, maximum=1, interval="1.5s")
+    study = {"steps": 10, "runs": 4, "seed": 1}
+    scheduler = threaded_cluster.scheduler_address if by_address else threaded_cluster
+    assert_same_tables(et.run(NETWORK, **study, scheduler=scheduler), et.run(NETWORK, **study))
+    assert "to start a worker" in caplog.text
+
+
+def test_a_cluster_that_has_stopped_adapting_is_not_waited_for(threaded_cluster):
+    threaded_cluster.adapt(minimum=0, maximum=0).stop()
+    with pytest.raises(et.InputError, match="has no workers"):
+        et.theory(NETWORK, scheduler=threaded_cluster)
+
+
+@pytest.mark.parametrize("handler", ["identity", "run_function"])  # the first fails a client as it connects
+def test_a_scheduler_of_another_version_is_named_if_it_fails(threaded_cluster, handler):
+    def old_versions():
+        return {"packages": distributed.versions.get_versions()["packages"] | {"distributed": "2020.1"}}
+
+    def unknown_argument():
+        raise TypeError("got an unexpected keyword argument")
+
+    threaded_cluster.scheduler.handlers |= {"versions": old_versions, handler: unknown_argument}
+    with pytest.raises(et.InputError, match=r"versions differ: tcp://127\S+ has distributed 2020\.1, but this"):
+        et.theory(NETWORK, scheduler=threaded_cluster.scheduler_address)
+
+
+def test_a_worker_of_another_version_is_used_and_is_named_if_it_dies(threaded_cluster):
+    def lose_the_worker(stage, done, size):
+        if stage == "Runs":
+            threaded_cluster.scale(0)
+
+    threaded_cluster.scale(1)
+    (worker,) = wait_until(lambda: list(threaded_cluster.scheduler.running))
+    worker.versions = {"packages": worker.versions["packages"] | {"dask": "2020.1"}}
+    assert_same_tables(et.theory(NETWORK, seed=1, scheduler=threaded_cluster), et.theory(NETWORK, seed=1))
+    with pytest.raises(et.InputError, match=rf"versions differ: {worker.address} has dask 2020\.1"):
+        record_of(runs=10**5, scheduler=threaded_cluster, watch=lose_the_worker)
+
+
 def test_an_absent_scheduler_is_reported_and_leaves_no_folder(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("epitraffic.studies.execute.dask_pool.CONNECT_SECONDS", 0.3)
     with socket.socket() as unanswered:

@@ -8,6 +8,7 @@ import asyncio
 import inspect
 import itertools
 import logging
+import math
 import queue
 import secrets
 import sys
@@ -23,10 +24,12 @@ from typing import Any, NamedTuple
 
 import cloudpickle  # type: ignore[import-untyped]
 from distributed import Client, KilledWorker
+from distributed.comm import CommClosedError
 
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.rules import Rule
 from epitraffic.settings.version import VERSION
+from epitraffic.studies.execute.dask_versions import check_python, dask_mismatch, scheduler_versions
 from epitraffic.studies.execute.pools import PoolError, Work
 from epitraffic.studies.plan.jobs import Arrays
 from epitraffic.studies.plan.sources import Source
@@ -34,9 +37,11 @@ from epitraffic.studies.plan.sources import Source
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 10
 ANSWER_SECONDS = 60
-_CLIENT_LOG = logging.getLogger("distributed.client")
 LAST_WORKER_SECONDS = 60  # time for a nanny or a batch system to replace it
+MANAGED_SECONDS = 600  # for a cluster that may be adaptive, which its address does not tell
 _SECONDS_BETWEEN_COUNTS = 1.0
+_ADAPTIVE_BACKLOG = 8  # Dask adds workers only while each thread has over five seconds of work waiting
+_CLIENT_LOG = logging.getLogger("distributed.client")
 
 
 class _Task(NamedTuple):
@@ -53,7 +58,7 @@ class ClusterPool:
         self._users_modules = {module for rule in rules if (module := _users_module(rule))}
         self._connection = _Connection(scheduler)
         try:
-            self._threads = self._connection.wait_for_workers()
+            self._threads = self._connection.checked_threads()
         except BaseException as error:
             self._connection.close()
             raise self._explained(error) from None
@@ -67,7 +72,7 @@ class ClusterPool:
 
     @property
     def width(self) -> int:
-        return max(1, sum(self._threads.values()))
+        return max(1, sum(self._threads.values())) * (_ADAPTIVE_BACKLOG if self._connection.seconds_to_grow else 1)
 
     def submit(self, work: Work, source: Source, *arguments: Any) -> Future[tuple[Arrays, float]]:
         task = _Task(Future(), source, self._pickled((work, source if source.given is None else source.key, arguments)))
@@ -94,21 +99,39 @@ class ClusterPool:
         answer.add_done_callback(self._answers.put)
 
     def _watch(self) -> None:
-        counted = had_workers = time.monotonic()
+        """Tasks are sent even if there is no worker, since an adaptive cluster starts none until tasks wait."""
+        counted = served = time.monotonic()
+        had_workers, told = bool(self._threads), False
         try:
             while not self._failure:
                 with suppress(queue.Empty):
                     self._handle(self._answers.get(timeout=0.2))
                 if (now := time.monotonic()) - counted > _SECONDS_BETWEEN_COUNTS and not self._failure:
                     self._threads, counted = self._connection.threads(), now
-                    had_workers = now if self._threads else had_workers
-                    if now - had_workers > LAST_WORKER_SECONDS:
-                        raise PoolError(
-                            f"The Dask scheduler at {self._connection.address} has no workers left, or all are "
-                            "paused for want of memory. Start others, and run the same command again."
-                        )
+                    had_workers |= bool(self._threads)
+                    served = now if self._threads or not self._sent else served
+                    self._check_wait(now - served, had_workers)
+                    if now - served > FIRST_WORKER_SECONDS and not told:
+                        message = "Waiting for the Dask cluster at %s to start a worker."
+                        logging.getLogger("epitraffic").warning(message, self._connection.address)
+                        told = True
         except BaseException as error:
             self._fail(self._explained(error))
+
+    def _check_wait(self, seconds: float, had_workers: bool) -> None:
+        address, mismatch = self._connection.address, self._connection.mismatch
+        patience = LAST_WORKER_SECONDS if had_workers and not mismatch else FIRST_WORKER_SECONDS
+        if seconds <= max(patience, self._connection.seconds_to_grow):
+            return
+        if had_workers:
+            raise mismatch or PoolError(
+                f"The Dask scheduler at {address} has no workers left, or all are paused for want of memory. "
+                "Start others, and run the same command again."
+            )
+        raise PoolError(
+            f"The Dask scheduler at {address} has no workers. Start some with 'dask worker {address}', or wait for "
+            "those that are queued. If they start and die, check that they have this machine's version of Dask."
+        )
 
     def _handle(self, answer: Future[Any]) -> None:
         status, content = answer.result()
@@ -139,13 +162,17 @@ class ClusterPool:
                 task.outcome.set_exception(self._failure)
 
     def _explained(self, error: BaseException) -> BaseException:
+        lost = isinstance(error, Exception) and self._connection.client.status != "running"
+        outage = not isinstance(error, InputError) and (lost or isinstance(error, OSError | CancelledError))
+        unread = isinstance(error, RuntimeError) and "deserialization" in str(error)
+        if self._connection.mismatch and (outage or unread or isinstance(error, KilledWorker)):
+            return self._connection.mismatch
         if isinstance(error, KilledWorker):
             return PoolError(
                 "Several Dask workers died on the same task, most likely for want of memory. Give each more memory "
-                "or fewer threads, and run the same command again."
+                "or fewer threads, check that they have this machine's version of Dask, and run the same command again."
             )
-        lost = isinstance(error, Exception) and self._connection.client.status != "running"
-        if not isinstance(error, InputError) and (lost or isinstance(error, OSError | CancelledError)):
+        if outage:
             return PoolError(
                 f"The Dask scheduler at {self._connection.address} stopped answering, or gave the tasks up. "
                 "Run the same command again once it is back."
@@ -178,6 +205,8 @@ class _Connection:
         if self.client.asynchronous or self.client.status != "running":
             raise PoolError("The Dask client is closed or asynchronous. Pass an ordinary, open client.")
         self.address = self.client.scheduler.address
+        self.mismatch: PoolError | None = None  # kept, since a worker of another version may die of its first task
+        self.seconds_to_grow = 0.0
         if self._own:  # a client that loses its scheduler logs tracebacks, beside the error that says it all
             _CLIENT_LOG.addFilter(self._is_no_error)
 
@@ -217,21 +246,21 @@ class _Connection:
     def threads(self) -> dict[str, int]:
         """By address, of the workers that take tasks; Dask pauses one that is short of memory."""
 
-        def running(dask_scheduler: Any) -> dict[str, int]:
-            return {worker.address: worker.nthreads for worker in dask_scheduler.running}
+        def running(dask_scheduler: Any) -> dict[str, tuple[int, Any]]:
+            return {worker.address: (worker.nthreads, worker.versions) for worker in dask_scheduler.running}
 
-        return dict(self._ask(self.client.run_on_scheduler, running))
+        workers = self._ask(self.client.run_on_scheduler, running)
+        self._check({address: versions for address, (_, versions) in workers.items()})
+        return {address: threads for address, (threads, _) in workers.items()}
 
-    def wait_for_workers(self) -> dict[str, int]:
-        self._check_python()
-        deadline = time.monotonic() + FIRST_WORKER_SECONDS
-        while not (threads := self.threads()):
-            if time.monotonic() > deadline:
-                raise PoolError(
-                    f"The Dask scheduler at {self.address} has no workers. Start some with "
-                    f"'dask worker {self.address}', or wait for those that are queued."
-                )
-            time.sleep(0.1)
+    def checked_threads(self) -> dict[str, int]:
+        """`threads`, after a first look at the cluster's versions and at whether it can grow."""
+        self._check({self.address: self._ask(self.client.scheduler.versions)})
+        if self.client.cluster is not None:
+            self.seconds_to_grow = math.inf if _is_adaptive(self.client.cluster) else 0
+        elif self._ask(self.client.get_metadata, ["cluster-manager-info"], None):
+            self.seconds_to_grow = MANAGED_SECONDS
+        threads = self.threads()
         for worker, version in self.call(None, "version").items():
             if version != VERSION:
                 raise _wrong_version(worker, version)
@@ -247,17 +276,18 @@ class _Connection:
     def _is_no_error(self, entry: logging.LogRecord) -> bool:
         return entry.levelno < logging.ERROR
 
-    def _check_python(self) -> None:
-        """Functions travel as bytecode, which another Python would misread."""
-        found = self._ask(self.client.get_versions)
-        mine = ".".join(map(str, sys.version_info[:2]))
-        for place, versions in {self.address: found["scheduler"], **found["workers"]}.items():
-            if not (theirs := versions["packages"]["python"]).startswith(f"{mine}."):
-                raise PoolError(f"Dask at {place} runs on Python {theirs}, but this is {mine}. Use the same on both.")
+    def _check(self, found: dict[str, Any]) -> None:
+        check_python(found)
+        self.mismatch = self.mismatch or dask_mismatch(found)
 
     def _ask(self, question: Callable[..., Any], *arguments: Any, seconds: float = ANSWER_SECONDS) -> Any:
         """Call a method of the client, which by itself would wait for ever."""
-        return self.client.sync(lambda: question(*arguments), callback_timeout=seconds)
+        try:
+            return self.client.sync(lambda: question(*arguments), callback_timeout=seconds)
+        except Exception as error:
+            if self.mismatch:
+                raise self.mismatch from error
+            raise
 
 
 def _wrong_version(worker: str, version: str | None) -> PoolError:
@@ -274,12 +304,21 @@ def _new_client(scheduler: Any) -> Client:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mismatched versions")
             return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except OSError:
-        raise PoolError(
-            f"No Dask scheduler answers at {address}. Check the address, or start one with 'dask scheduler'."
-        ) from None
-    except (ValueError, TypeError, RuntimeError, OverflowError, AssertionError) as error:
-        raise PoolError(f"Cannot use the scheduler '{address}': {error}. Write it as tcp://host:8786.") from None
+    except Exception as error:
+        silent = isinstance(error, OSError) and not isinstance(error, CommClosedError)
+        found = {} if silent else scheduler_versions(address, CONNECT_SECONDS)
+        check_python(found)
+        if isinstance(error, OSError):
+            cause = f"No Dask scheduler answers at {address}. Check the address, or start one with 'dask scheduler'."
+        else:
+            cause = f"Cannot use the scheduler '{address}': {error}. Write it as tcp://host:8786."
+        raise dask_mismatch(found) or PoolError(cause) from None
+
+
+def _is_adaptive(cluster: Any) -> bool:
+    """Dask has no public way to ask. A cluster of another make, as Dask Gateway's, is taken to be so."""
+    adaptive = getattr(cluster, "_adaptive", True)
+    return adaptive is not None and getattr(adaptive, "periodic_callback", True) is not None
 
 
 def _users_module(rule: Rule) -> ModuleType | None:
