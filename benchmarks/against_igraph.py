@@ -9,6 +9,7 @@ import numpy as np
 
 import epitraffic as et
 from benchmarks.timing import CORES, Bench, Figure, paired, seconds_of
+from epitraffic.api.inputs import open_study
 from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.random import Stream, below, new_stream
 from epitraffic.compiled.references import Reference
@@ -29,7 +30,7 @@ from epitraffic.routing.packets import (
 from epitraffic.routing.routes import TABLE_BYTES, build_routes
 from epitraffic.routing.topology import Topology, prepare_topology
 from epitraffic.settings.point import Point
-from epitraffic.settings.study import generators_of, make_study
+from epitraffic.settings.study import generators_of
 
 _SOURCE_STRIDE = 16  # igraph searches from each source in turn, so its time is scaled up from a sample
 
@@ -81,7 +82,7 @@ def _packet_timer(topology: Topology, point: Point, count: int) -> Callable[[], 
 
 
 def _prepared(network: str, **settings: str) -> tuple[Topology, Point, igraph.Graph]:
-    point = make_study("theory", network, settings).cases[0].point
+    point = open_study("theory", network, settings).cases[0].point
     topology = prepare_topology(et.load(network, seed=1 if generators_of(network) else None), None, point)
     return (
         topology,

@@ -14,7 +14,7 @@ import numpy as np
 
 import epitraffic as et
 from benchmarks.timing import Bench, Figure, paired, seconds_of
-from epitraffic.settings.study import make_study
+from epitraffic.api.inputs import open_study
 from epitraffic.simulation.packets.measures import MEASURES
 from epitraffic.simulation.packets.simulation import Mode
 from epitraffic.studies.execute.experiment import open_experiment
@@ -121,7 +121,7 @@ def _link_file(bench: Bench, name: str) -> str:
 @contextmanager
 def _engine(network: str, settings: dict, outbreaks: int = 1) -> Iterator:
     """Gives a function of a number of runs: the seconds for each, without building routes, and their measures."""
-    study = make_study("run", network, settings | {"seed": 1, "workers": 1})
+    study = open_study("run", network, settings | {"seed": 1, "workers": 1})
     with open_experiment(study, lambda *_: None) as experiment:
         source, points = experiment.first_source, [point for _, point in study.cases]
 

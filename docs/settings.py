@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from epitraffic.settings.commands import OPTIONS
+from epitraffic.commands.registry import COMMANDS
 from epitraffic.settings.contagions import CONTAGIONS, Contagion
 from epitraffic.settings.execution import Execution
 from epitraffic.settings.group import Group
@@ -24,7 +24,7 @@ setting that every point would ignore is an error. In a list of names, quote one
 `--immune '"Lee, A",Ng'`.
 """
 TITLES = {Point: "The model", Execution: "Running", ReadOptions: "Reading the network"}
-TITLES |= {group: f"Only for `{command}`" for command, group in OPTIONS.items() if group.model_fields}
+TITLES |= {each.options: f"Only for `{name}`" for name, each in COMMANDS.items() if each.options.model_fields}
 TABLES = {"model": "[a contagion](#contagions)", "routing": "[a routing](#routings)"}
 
 

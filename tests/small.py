@@ -5,11 +5,11 @@ import random
 import networkx as nx
 import pandas as pd
 
+from epitraffic.api.inputs import open_study
 from epitraffic.networks.demand import read_demand
 from epitraffic.networks.load import read_network
 from epitraffic.routing.topology import prepare_topology
 from epitraffic.settings.read_options import ReadOptions
-from epitraffic.settings.study import make_study
 
 
 def tangle(size, seed, directed=False, weights=(0.1, 0.15, 0.2, 0.3)):
@@ -36,7 +36,7 @@ def trips(demand):
 
 
 def topology_and_point(network, demand=None, **settings):
-    point = make_study("run", network, settings).cases[0].point
+    point = open_study("run", network, settings).cases[0].point
     if isinstance(network, nx.Graph):
         located = all(place for _, place in network.nodes(data="pos"))
         network = read_network(network, ReadOptions(nodes=places(network) if located else None))

@@ -12,9 +12,9 @@ import pytest
 
 import epitraffic as et
 from epitraffic.api import functions
+from epitraffic.api.inputs import open_study
 from epitraffic.cli.main import respond
 from epitraffic.settings import contagions, rules
-from epitraffic.studies.plan.inputs import open_study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from epitraffic.analysis.growth import outbreak_time
+from epitraffic.commands.run.growth import outbreak_time
 
 
 def mean_curves(random, groups, runs):

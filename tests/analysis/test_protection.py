@@ -15,8 +15,10 @@ from epitraffic.cli.main import respond
 from epitraffic.commands.protect import budget, nodes
 from epitraffic.commands.protect.plots import plot_budget, plot_price, plot_protection
 from epitraffic.commands.protect.words import protection_details
+from epitraffic.commands.protect.words import protection_findings as findings
+from epitraffic.commands.protect.words import protection_table as brief_table
 from epitraffic.figures.style import figure_bytes, new_axes, styled
-from epitraffic.figures.summary_text import brief_table, findings, heading
+from epitraffic.figures.words import study_heading as heading
 
 HUBS = "ba:n=60,m=2"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import epitraffic as et
-from epitraffic.analysis.growth import outbreak_time
+from epitraffic.commands.run.growth import outbreak_time
 
 STUDY = {"network": "ba:n=120,m=2", "model": "sir", "mu": 0.3, "beta": [0.1, 0.5], "steps": 40, "seed": 3}
 

@@ -6,8 +6,7 @@ from api.update import KEYWORDS, keywords
 
 import epitraffic as et
 from epitraffic.api import keywords as typed
-from epitraffic.settings.commands import OPTIONS
-from epitraffic.settings.study import setting_names
+from epitraffic.commands.registry import COMMANDS
 
 PROGRAM = """\
 import numpy as np
@@ -24,11 +23,11 @@ et.rnu("a.csv")  # wrong
 """
 
 
-@pytest.mark.parametrize("command", OPTIONS)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_the_typed_keywords_are_the_settings(command):
     assert KEYWORDS.read_text() == keywords(), "run: python tests/api/update.py"
-    assert set(getattr(typed, command.title()).__annotations__) == set(setting_names(command))
-    assert list(inspect.signature(getattr(et, command)).parameters) == ["network", *setting_names(command)]
+    assert set(getattr(typed, command.title()).__annotations__) == set(COMMANDS[command].settings)
+    assert list(inspect.signature(getattr(et, command)).parameters) == ["network", *COMMANDS[command].settings]
 
 
 def test_mypy_finds_the_mistakes_and_nothing_else(monkeypatch, tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import epitraffic as et
-from epitraffic.cli.flags import COMMANDS, parser_for
+from epitraffic.cli.flags import SUBCOMMANDS, parser_for
 from epitraffic.cli.main import respond
 
 TABLES = ("summary", "runs", "series", "nodes", "transmissions", "scan", "budget", "fit", "forecast")
@@ -31,7 +31,7 @@ def surface():
     network = et.load(NETWORK, seed=1)
     attributes = ("names", "directed", "sources", "targets", "weights", "degrees", "coordinates")
     found["Network"] = [name for name in attributes if hasattr(network, name)]
-    found |= {f"flags of {name}": list(parser_for(name)._option_string_actions) for name in COMMANDS}
+    found |= {f"flags of {name}": list(parser_for(name)._option_string_actions) for name in SUBCOMMANDS}
 
     extras = {"theory": {}, "run": {"transmissions": True}, "threshold": {}, "protect": {"beta": 0.5}}
     results = {verb: getattr(et, verb)(network, steps=20, runs=2, seed=1, **extra) for verb, extra in extras.items()}

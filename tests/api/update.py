@@ -7,11 +7,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from epitraffic.settings.commands import OPTIONS
+from epitraffic.commands.registry import COMMANDS
 from epitraffic.settings.execution import Execution
 from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import ReadOptions
-from epitraffic.settings.study import groups_of, setting_names
 
 ROOT = Path(__file__).parents[2]
 KEYWORDS = ROOT / "src/epitraffic/api/keywords.py"
@@ -57,14 +56,14 @@ def keywords():
         return f"\n\nclass {title}({', '.join(bases) or 'TypedDict'}, total=False):\n{''.join(lines)}"
 
     shared = {
-        title: {name: type_of(group, name) for name in group.model_fields if name in setting_names("threshold")}
+        title: {name: type_of(group, name) for name in group.model_fields if name in COMMANDS["threshold"].settings}
         for title, group in SHARED.items()
     }
     text = HEAD + "".join(declared(title, [], types) for title, types in shared.items())
-    for command in OPTIONS:
-        types = {name: type_of(group, name) for group in groups_of(command) for name in group.model_fields}
-        bases = [title for title, names in shared.items() if names.keys() <= set(setting_names(command))]
-        own = [name for name in setting_names(command) if not any(name in shared[base] for base in bases)]
+    for command in COMMANDS:
+        types = {name: type_of(group, name) for group in COMMANDS[command].groups for name in group.model_fields}
+        bases = [title for title, names in shared.items() if names.keys() <= set(COMMANDS[command].settings)]
+        own = [name for name in COMMANDS[command].settings if not any(name in shared[base] for base in bases)]
         text += declared(command.title(), bases, {name: types[name] for name in own})
     return text
 

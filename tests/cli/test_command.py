@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import epitraffic as et
-from epitraffic.cli.flags import COMMANDS, parser_for
+from epitraffic.cli.flags import SUBCOMMANDS, parser_for
 
 EPITRAFFIC = [sys.executable, "-m", "epitraffic"]
 
@@ -52,7 +52,7 @@ def test_names_are_labels(command, tmp_path):
     assert nodes.set_index("node")["infection_chance"].to_dict() == {"1": 0, "5": 0, "1000": 1}
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", SUBCOMMANDS)
 def test_every_flag_has_help(name):
     parser = parser_for(name)
     assert all(action.help for action in parser._actions)

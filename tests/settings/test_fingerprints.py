@@ -10,7 +10,7 @@ from types import ModuleType, SimpleNamespace
 import pytest
 
 import epitraffic as et
-from epitraffic.settings.study import make_study
+from epitraffic.api.inputs import open_study
 
 NETWORK = "bbv:n=30,m=2"
 
@@ -93,7 +93,7 @@ def test_a_next_hop_rule_counts_by_all_that_it_can_read(source):
 def test_a_rule_is_read_anew_for_each_study():
     def after(**changes):
         rule.function.__globals__.update(changes)
-        return make_study("run", NETWORK, {"routing": rule}).cases[0].point.routing.fingerprint
+        return open_study("run", NETWORK, {"routing": rule}).cases[0].point.routing.fingerprint
 
     rule = et.next_hop(from_source("def rule(n): return H * n.queue"))
     assert after(H=1) == after(queue="is never read") != after(H=2)

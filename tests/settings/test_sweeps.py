@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 import epitraffic as et
-from epitraffic.settings.study import make_study
+from epitraffic.api.inputs import open_study
 from epitraffic.settings.sweep import values_of
 
 
 def points(**settings):
-    return [point for _, point in make_study("run", "ring:n=5", settings).cases]
+    return [point for _, point in open_study("run", "ring:n=5", settings).cases]
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_lists_multiply_with_beta_fastest():
 
 
 def test_a_setting_is_swept_only_where_it_counts():
-    study = make_study("run", "ring:n=5", {"model": "si,sis", "mu": "0.5,1", "reinfection": False})
+    study = open_study("run", "ring:n=5", {"model": "si,sis", "mu": "0.5,1", "reinfection": False})
     assert [(point.model, point.mu) for _, point in study.cases] == [("si", None), ("sis", 0.5), ("sis", 1)]
     assert study.swept == ["model", "mu"]
 
@@ -74,7 +74,7 @@ def test_more_values_than_lanes_each_get_their_own_row():
     ],
 )
 def test_weights_that_are_asked_for_and_play_no_part_get_a_note(settings, noted):
-    notes = make_study("run", "roads.csv", {"weight": "km"} | settings).notes
+    notes = open_study("run", "roads.csv", {"weight": "km"} | settings).notes
     assert ["'km' play no part" in note for note in notes] == [True] * noted
 
 

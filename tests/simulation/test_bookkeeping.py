@@ -10,7 +10,7 @@ from small import places, tangle
 
 import epitraffic as et
 from epitraffic.api.functions import perform
-from epitraffic.settings.study import make_study
+from epitraffic.api.inputs import open_study
 from epitraffic.simulation.packets import measures
 from epitraffic.simulation.packets.contagion.states import FIRST_STATE, INFECTED
 from epitraffic.studies.execute.experiment import open_experiment
@@ -20,7 +20,7 @@ FIXED = ["shortest", "degree", "weight", "greedy", "local", "random", "walk", "t
 
 def watched(network, runs=2, **given):
     """The simulation at each time of each run."""
-    study = make_study("run", network, given)
+    study = open_study("run", network, given)
     with open_experiment(study, lambda *_: None) as experiment:
         points = [point for _, point in study.cases]
         with experiment.cache.simulation(experiment.first_source, points, range(runs), "detail") as simulation:

@@ -10,8 +10,8 @@ from scipy.stats import t as student
 from small import tangle
 
 import epitraffic as et
+from epitraffic.api.inputs import open_study
 from epitraffic.routing.topology import capacity_by_degree
-from epitraffic.settings.study import make_study
 from epitraffic.simulation.packets.measures import HUB_CLEANED, HUB_SENT
 from epitraffic.studies.execute.experiment import open_experiment
 
@@ -117,7 +117,7 @@ def test_the_hub_ratio_is_a_ratio_of_sums():
     result = et.run(GRAPH, runs=6400, seed=1, **given)
     assert result.summary["hub_ratio"].item() == pytest.approx(ratio, abs=4.2 * error)
     assert result.summary["hub_ratio_se"].item() == pytest.approx(error / 4, rel=0.25)
-    with open_experiment(study := make_study("run", GRAPH, given | {"seed": 1}), lambda *_: None) as experiment:
+    with open_experiment(study := open_study("run", GRAPH, given | {"seed": 1}), lambda *_: None) as experiment:
         points = [study.cases[0].point]
         with experiment.cache.simulation(experiment.first_source, points, range(6400), "detail") as simulation:
             sent, cleaned = simulation.finish().measures[:, [HUB_SENT, HUB_CLEANED], 0].sum(axis=0)

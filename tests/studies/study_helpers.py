@@ -5,9 +5,9 @@ import time
 import pandas as pd
 
 import epitraffic as et
-from epitraffic.analysis.commands import COMMANDS
+from epitraffic.api.inputs import open_study
+from epitraffic.commands.registry import COMMANDS
 from epitraffic.studies.pipeline import execute_study
-from epitraffic.studies.plan.inputs import open_study
 
 NETWORK = "ba:n=60,m=2"
 SETTINGS = {"routing": "degree", "alpha": "0,1", "beta": "0.1,0.4", "steps": 30, "warmup": 10}
@@ -15,7 +15,7 @@ PATIENCE = 300  # a first use compiles, on a machine that may be busy
 
 
 def record_of(network=NETWORK, command="run", watch=lambda stage, done, size: None, **settings):
-    return execute_study(open_study(command, network, settings), COMMANDS[command], watch)
+    return execute_study(open_study(command, network, settings), COMMANDS, watch)
 
 
 def declared(silent, **changes):

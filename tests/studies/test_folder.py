@@ -10,8 +10,9 @@ import pytest
 from studies.study_helpers import NETWORK, SETTINGS, assert_same_tables, contents, record_of
 
 import epitraffic as et
+from epitraffic.commands.registry import COMMANDS
 from epitraffic.figures.command_line import command_line_of
-from epitraffic.figures.summary_text import heading
+from epitraffic.figures.words import words_of
 from epitraffic.studies.execute import runner
 from epitraffic.studies.store.folder import as_csv, read_record
 from epitraffic.studies.store.pieces import PieceStore
@@ -128,7 +129,7 @@ def test_text_in_csv_is_never_a_formula_and_numbers_stay_numbers():
 def test_a_folder_that_cannot_be_trusted_is_not_loaded(out, finished, harm, message):
     harm(out)
     with pytest.raises(et.InputError, match=message):
-        read_record(out)
+        read_record(out, COMMANDS)
 
 
 def test_the_same_command_mends_damaged_tables_and_pieces(out):
@@ -206,11 +207,11 @@ def test_any_field_of_the_manifest_may_be_missing_or_wrong_without_a_traceback(o
             part.pop(key) if wrong == "absent" else part.update({key: wrong})
             (out / "study.json").write_text(json.dumps(manifest))
             try:
-                record = read_record(out)
+                record = read_record(out, COMMANDS)
             except et.InputError:
                 refused |= {(".".join([*parents, key]), str(wrong))}
             else:
-                assert heading(record) and command_line_of(record).words
+                assert words_of(record).heading(record) and command_line_of(record).words
     assert {(name, "absent") for name in ("network.label", "network.links", "settings.steps", "tables.runs")} <= refused
 
 

@@ -10,6 +10,7 @@ from studies.study_helpers import contents
 
 import epitraffic as et
 from epitraffic.cli.main import respond
+from epitraffic.commands import registry
 from epitraffic.studies.store.folder import read_record
 
 RELEASED = Path(__file__).with_name("released")
@@ -34,7 +35,7 @@ def again(command, *more):
 
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_a_folder_loads_whole_and_gives_a_report(folder):
-    manifest, record = json.loads(Path(folder, "study.json").read_text()), read_record(folder)
+    manifest, record = json.loads(Path(folder, "study.json").read_text()), read_record(folder, registry.COMMANDS)
     assert manifest["versions"]["epitraffic"] == "1.0.0"
     assert set(record.makers) == {path.stem for path in Path(folder).glob("*.parquet")}
     for name in record.makers:

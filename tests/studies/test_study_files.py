@@ -11,8 +11,8 @@ import pytest
 from studies.study_helpers import assert_same_tables
 
 import epitraffic as et
+from epitraffic.api.inputs import open_study
 from epitraffic.cli.main import respond
-from epitraffic.studies.plan.inputs import open_study
 
 ROOT = Path(__file__).parents[2]
 STUDY = '# Zürich\nnetwork = "ba:n=40,m=2"\nrate = 2\nbeta = [0.1, 0.5]\nsteps = 20\nruns = 3\nseed = 1\n'

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import epitraffic as et
+from epitraffic.commands.trace.declaration import TraceOptions
 from epitraffic.networks.observations import read_observations
-from epitraffic.settings.commands.trace import TraceOptions
 from epitraffic.settings.read_options import ReadOptions
 
 TOWNS = et.load(nx.path_graph(["Ash", "Bay", "Cove", "Dale", "Elm", "Fen"]))

@@ -6,22 +6,23 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Any, TypeVar, Unpack
 
-from epitraffic.analysis.commands import COMMANDS
 from epitraffic.api import keywords
+from epitraffic.api.inputs import network_of, open_study
 from epitraffic.api.progress import ProgressBar
 from epitraffic.api.result import Result
-from epitraffic.commands.protect.targets import with_target_lists
+from epitraffic.commands.registry import COMMANDS
+from epitraffic.figures.words import words_of
 from epitraffic.networks.network import MobileNetwork, Network
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.execution import Execution
 from epitraffic.settings.read_options import ReadOptions
-from epitraffic.settings.study import generators_of, groups_of, setting_names
+from epitraffic.settings.study import generators_of
 from epitraffic.settings.text import printable
 from epitraffic.studies.execute.experiment import draw_seed
 from epitraffic.studies.pipeline import execute_study
-from epitraffic.studies.plan.inputs import network_of, open_study
 from epitraffic.studies.plan.sources import drawn, read_any
 from epitraffic.studies.store.folder import read_record
 from epitraffic.studies.store.record import Record
@@ -35,33 +36,30 @@ def perform(command: str, network: Any, settings: Mapping[str, Any], *, summary_
     study = open_study(command, network, settings)
     study = replace(study, summary_only=summary_only and study.execution.out is None)
     with closing(ProgressBar(study.execution.progress)) as progress:
-        return with_target_lists(execute_study(study, COMMANDS[command], progress))
+        return _restored(execute_study(study, COMMANDS, progress))
+
+
+def _restored(record: Record) -> Record:
+    return resolve_name(record.command.restoration)(record) if record.command.restoration else record
 
 
 def _result(command: str, network: Any, settings: Mapping[str, Any]) -> Result:
-    """A script may never read the notes, so what was left out of its own data is also logged."""
     record = perform(command, network, settings)
-    summary, about = record.table("summary"), record.about["network"]
-    if command == "trace":
-        for note in (note for note in record.about["notes"] if note.startswith("Skipped ")):
-            _LOG.warning("%s", printable(note))
-        return Result(record)
-    if "generator" not in about and (nodes := summary["nodes_left_out"].max()):
-        _LOG.warning("%s: %d nodes outside the largest component are left out.", printable(about["label"]), nodes)
-    if share := summary["unrouted_share"].max():
-        _LOG.warning("%s: %.3g%% of the demand has no route, and is left out.", printable(about["label"]), 100 * share)
+    for warning in words_of(record).warnings(record):
+        _LOG.warning("%s", printable(warning))
     return Result(record)
 
 
 def load_results(folder: str | os.PathLike[str]) -> Result:
     """Give back the result that was saved with `out`. An unfinished or damaged folder raises `InputError`."""
-    return Result(with_target_lists(read_record(folder)))
+    return Result(_restored(read_record(folder, COMMANDS)))
 
 
 def _with_settings(verb: Verb) -> Verb:
     """Show the settings, from their one declaration, in a verb's signature and help."""
-    declared = {name: field for group in groups_of(verb.__name__) for name, field in group.model_fields.items()}
-    fields = {name: declared[name] for name in setting_names(verb.__name__)}
+    command = COMMANDS[verb.__name__]
+    declared = {name: field for group in command.groups for name, field in group.model_fields.items()}
+    fields = {name: declared[name] for name in command.settings}
     signature = inspect.signature(verb)
     types = signature.parameters["settings"].annotation.__args__[0].__annotations__
     parameters = [
@@ -79,7 +77,7 @@ def _with_settings(verb: Verb) -> Verb:
             inspect.cleandoc(verb.__doc__ or ""),
             "",
             "`network` is anything that `load` takes, or a study file. Bad input raises `InputError`.",
-            *[_SWEEPS] * ("model" in fields),
+            *[_SWEEPS] * command.sweeps,
             "",
             *(f"{name}: {field.description}" for name, field in fields.items()),
         ]

@@ -1,9 +1,11 @@
 """What each command does with its arguments."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from epitraffic.api.functions import load, load_results, perform
+from epitraffic.api.inputs import network_of
 from epitraffic.cli.output import json_of, print_facts, print_json, print_record
 from epitraffic.figures.files import PLOT_ENDINGS, checked_path
 from epitraffic.networks.description import describe, describe_source
@@ -14,18 +16,12 @@ from epitraffic.settings.read_options import ReadOptions
 from epitraffic.settings.study import generators_of
 from epitraffic.settings.text import printable
 from epitraffic.studies.execute.experiment import draw_seed
-from epitraffic.studies.plan.inputs import network_of
 
 
 def run_command(command: str, arguments: dict[str, Any]) -> None:
     as_json = arguments.pop("json", False)
-    if command in ("inspect", "generate"):
-        facts = _inspect(**arguments) if command == "inspect" else _generate(**arguments)
-        (print_json if as_json else print_facts)(facts)
-    elif command == "reproduce":
-        _reproduce(as_json, **arguments)
-    elif command == "report":
-        _report(as_json, **arguments)
+    if command in _TOOLS:
+        _TOOLS[command](as_json, **arguments)
     else:
         _study(command, as_json, arguments)
 
@@ -63,7 +59,11 @@ def _report(as_json: bool, folder: str) -> None:
         print(printable(path))
 
 
-def _inspect(network: str, **given: Any) -> dict[str, Any]:
+def _inspect(as_json: bool, network: str, **given: Any) -> None:
+    (print_json if as_json else print_facts)(_facts(network, given))
+
+
+def _facts(network: str, given: dict[str, Any]) -> dict[str, Any]:
     source, reading = network_of(network, given)
     seed = reading.pop("seed", None)
     if not generators_of(source):
@@ -81,7 +81,7 @@ def _inspect(network: str, **given: Any) -> dict[str, Any]:
     return describe(made) | {"seed": used}
 
 
-def _generate(network: str, out: str, seed: str | None = None) -> dict[str, Any]:
+def _generate(as_json: bool, network: str, out: str, seed: str | None = None) -> None:
     from epitraffic.networks.writers import write_network
 
     source, given = network_of(network, {"seed": seed})
@@ -92,9 +92,19 @@ def _generate(network: str, out: str, seed: str | None = None) -> dict[str, Any]
     made = load(network, seed=(used := _seed(given.get("seed"))))
     write_network(made, Path(out))
     assert not isinstance(made, MobileNetwork)
-    return {"file": out, "nodes": len(made), "links": len(made.sources), "seed": used}
+    (print_json if as_json else print_facts)(
+        {"file": out, "nodes": len(made), "links": len(made.sources), "seed": used}
+    )
 
 
 def _seed(given: str | None) -> int:
     seed = Execution.parse({"seed": given}).seed
     return draw_seed() if seed is None else seed
+
+
+_TOOLS: dict[str, Callable[..., None]] = {
+    "inspect": _inspect,
+    "generate": _generate,
+    "report": _report,
+    "reproduce": _reproduce,
+}

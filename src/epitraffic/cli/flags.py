@@ -4,30 +4,19 @@ import argparse
 import re
 import shutil
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
-from epitraffic.settings.commands import OPTIONS
+from epitraffic.commands.registry import COMMANDS, commands_with
+from epitraffic.settings.command import Command
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.execution import Execution
 from epitraffic.settings.generators import GENERATORS
 from epitraffic.settings.group import Group
 from epitraffic.settings.read_options import ReadOptions
-from epitraffic.settings.study import groups_of, setting_names
 from epitraffic.settings.version import VERSION
 
-COMMANDS = {
-    "inspect": "Show what was read from a network, and what was dropped or assumed.",
-    "theory": "Flows, thresholds, the onset of the jam and prevalence, with no simulation.",
-    "run": "Simulate outbreaks.",
-    "threshold": "Measure the epidemic threshold, beside the formulas.",
-    "protect": "Compare immunising nodes, closing links and rerouting, against doing nothing.",
-    "trace": "Find where an outbreak began, and where it goes next, from the dates of first reports.",
-    "generate": "Draw a network and write it to a file.",
-    "report": "Turn a results folder into one HTML page that works offline.",
-    "reproduce": "Recompute the figures of five published papers, and test their claims.",
-}
 _METAVARS = {"observed": "FILE", "nodes": "FILE", "out": "DIR", "observed_until": "DATE", "scheduler": "ADDRESS"}
 _SWEEPS = (
     "Any number can be a list (--alpha -1,0,0.5) or a range (--beta 0.01:0.32:32: start, stop, count), and any "
@@ -52,14 +41,14 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]]:
     if not words or words[0].startswith("-"):
         overview().parse_args(words or ["--help"])
     command, *rest = words
-    if command not in COMMANDS:
-        raise InputError(f"There is no command '{command}'. {suggestion(command, COMMANDS)}")
+    if command not in SUBCOMMANDS:
+        raise InputError(f"There is no command '{command}'. {suggestion(command, SUBCOMMANDS)}")
     parser = parser_for(command)
     return command, vars(parser.parse_intermixed_args(_joined(rest, parser, command)))
 
 
 def overview() -> Parser:
-    commands = "\n".join(f"  {name:<11}{text}" for name, text in COMMANDS.items())
+    commands = "\n".join(f"  {name:<11}{text}" for name, (text, _) in SUBCOMMANDS.items())
     parser = Parser(
         prog="epitraffic",
         usage="epitraffic COMMAND [NETWORK] [flags]",
@@ -74,40 +63,49 @@ def overview() -> Parser:
 
 
 def parser_for(command: str) -> Parser:
-    width = min(shutil.get_terminal_size().columns, 110) - 2
-    description = textwrap.fill(f"{COMMANDS[command]} {_SWEEPS * (command in OPTIONS and command != 'trace')}", width)
-    parser = Parser(prog=f"epitraffic {command}", description=description, argument_default=argparse.SUPPRESS)
-    if command == "generate":
-        parser.usage, parser.epilog = "%(prog)s SPEC --out FILE [--seed N]", _generators()
-        parser.add_argument("network", metavar="SPEC", help="A generator, such as ba:n=2000,m=5.")
-        parser.add_argument("--out", required=True, metavar="FILE", help="Ends in .txt, .csv or .graphml.")
-        _add_group(parser, Execution, ["seed"])
-    elif command == "reproduce":
-        _add_reproduce(parser)
-    elif command == "report":
-        parser.usage = "%(prog)s DIR"
-        parser.add_argument("folder", metavar="DIR", help="A folder that --out wrote. The page is DIR/report.html.")
-    else:
-        parser.usage = f"%(prog)s NETWORK {'--observed FILE ' * (command == 'trace')}[flags]"
-        parser.epilog = _generators()
-        parser.add_argument(
-            "network",
-            metavar="NETWORK",
-            help="A file, a generator such as ba:n=2000,m=5, or a study in TOML.",
-        )
-    if command == "inspect":
-        _add_group(parser, ReadOptions, ReadOptions.model_fields.keys() - {"trips"})
-        _add_group(parser, Execution, ["seed"])
-    for group in groups_of(command) if command in OPTIONS else ():
-        _add_group(parser, group, setting_names(command))
-    if command in OPTIONS:
-        parser.add_argument("--plot", metavar="FILE", help="Save the result's plot. Ends in .png, .pdf or .svg.")
+    summary, add_arguments = SUBCOMMANDS[command]
+    parser = Parser(prog=f"epitraffic {command}", description=summary, argument_default=argparse.SUPPRESS)
+    add_arguments(parser)
+    parser.description = textwrap.fill(parser.description or "", min(shutil.get_terminal_size().columns, 110) - 2)
     parser.add_argument("--json", action="store_true", help="Print strict JSON, and nothing else.")
     return parser
 
 
 def flag_of(setting: str) -> str:
     return f"--{setting.replace('_', '-')}"
+
+
+def _add_study(command: Command, parser: Parser) -> None:
+    parser.description = f"{command.summary} {_SWEEPS * command.sweeps}"
+    _add_network(parser, command.usage)
+    for group in command.groups:
+        _add_group(parser, group, command.settings)
+    parser.add_argument("--plot", metavar="FILE", help="Save the result's plot. Ends in .png, .pdf or .svg.")
+
+
+def _add_network(parser: Parser, usage: str) -> None:
+    parser.usage, parser.epilog = f"%(prog)s {usage}", _generators()
+    parser.add_argument(
+        "network", metavar="NETWORK", help="A file, a generator such as ba:n=2000,m=5, or a study in TOML."
+    )
+
+
+def _add_inspect(parser: Parser) -> None:
+    _add_network(parser, "NETWORK [flags]")
+    _add_group(parser, ReadOptions, ReadOptions.model_fields.keys() - {"trips"})
+    _add_group(parser, Execution, ["seed"])
+
+
+def _add_generate(parser: Parser) -> None:
+    parser.usage, parser.epilog = "%(prog)s SPEC --out FILE [--seed N]", _generators()
+    parser.add_argument("network", metavar="SPEC", help="A generator, such as ba:n=2000,m=5.")
+    parser.add_argument("--out", required=True, metavar="FILE", help="Ends in .txt, .csv or .graphml.")
+    _add_group(parser, Execution, ["seed"])
+
+
+def _add_report(parser: Parser) -> None:
+    parser.usage = "%(prog)s DIR"
+    parser.add_argument("folder", metavar="DIR", help="A folder that --out wrote. The page is DIR/report.html.")
 
 
 def _add_reproduce(parser: Parser) -> None:
@@ -163,7 +161,7 @@ def _joined(words: Sequence[str], parser: Parser, command: str) -> list[str]:
             joined.append(word)
             continue
         if flag not in actions:
-            if owners := [other for other in OPTIONS if flag in map(flag_of, setting_names(other))]:
+            if owners := "_" not in flag and commands_with(flag.removeprefix("--").replace("-", "_")):
                 raise InputError(f"{command} has no use for {flag}; it is a flag of {', '.join(owners)}.")
             raise InputError(f"There is no flag {flag}. {suggestion(flag, actions)}")
         if actions[flag].dest in seen:
@@ -187,3 +185,13 @@ def _generators() -> str:
         for name, group in GENERATORS.items()
     )
     return "generators, with their defaults:\n" + "\n".join(specs)
+
+
+# Each one's line in the overview, and what adds its arguments.
+SUBCOMMANDS: dict[str, tuple[str, Callable[[Parser], None]]] = {
+    "inspect": ("Show what was read from a network, and what was dropped or assumed.", _add_inspect),
+    **{name: (command.summary, partial(_add_study, command)) for name, command in COMMANDS.items()},
+    "generate": ("Draw a network and write it to a file.", _add_generate),
+    "report": ("Turn a results folder into one HTML page that works offline.", _add_report),
+    "reproduce": ("Recompute the figures of five published papers, and test their claims.", _add_reproduce),
+}

@@ -9,17 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from epitraffic.figures.summary_text import brief_table, findings, heading, more_tables
+from epitraffic.figures.words import words_of
 from epitraffic.settings.text import for_stdout, printable
 from epitraffic.studies.store.record import Record
 
 
 def json_of(record: Record) -> dict[str, Any]:
-    found = {"seed": record.about["seed"], "rows": record.table("summary").to_dict("records")}
-    if record.about["command"] == "trace":
-        found["fit"] = record.table("fit").to_dict("records")[0]
-        found["forecast"] = record.table("forecast").to_dict("records")
-    return found | {"notes": record.about["notes"]}
+    rows, more = record.table("summary").to_dict("records"), words_of(record).more_json(record)
+    return {"seed": record.about["seed"], "rows": rows, **more, "notes": record.about["notes"]}
 
 
 def print_json(data: Mapping[str, Any]) -> None:
@@ -36,12 +33,13 @@ def print_facts(facts: Mapping[str, Any]) -> None:
 
 
 def print_record(record: Record) -> None:
-    print_sentences([heading(record)])
+    words = words_of(record)
+    print_sentences([words.heading(record)])
     print()
-    print_table(brief_table(record))
+    print_table(words.table(record))
     print()
-    print_sentences(findings(record))
-    for caption, cells in more_tables(record):
+    print_sentences(words.findings(record))
+    for caption, cells in words.more_tables(record):
         print()
         print_sentences([caption])
         print_table(cells)

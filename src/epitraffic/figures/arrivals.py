@@ -6,8 +6,7 @@ from matplotlib.axes import Axes
 
 from epitraffic.figures.axes import key, set_title
 from epitraffic.figures.labels import point_label
-from epitraffic.figures.measures import has_values
-from epitraffic.figures.network_layout import node_rows
+from epitraffic.figures.measures import has_runs, has_values, node_rows
 from epitraffic.figures.style import COLOURS, GREY, legend, literal
 from epitraffic.studies.store.record import Record
 
@@ -15,15 +14,15 @@ _NAMED, _LONGEST_NAME, _CROWD = 6, 24, 2000
 
 
 def arrivals_obstacle(record: Record) -> str:
-    if record.about["command"] not in ("run", "theory") or "effective_distance" not in record.table("nodes"):
-        return "effective distance comes from run or theory on a fixed network, with initial_nodes"
+    if "effective_distance" not in record.table("nodes"):
+        return "effective distance needs a fixed network and initial_nodes"
     return ""
 
 
 def plot_arrivals(record: Record, ax: Axes, point: int | None = None) -> None:
     """Without runs there are no times, so it shows the order of arrival that the distances predict."""
     point = int(record.table("map_nodes")["point"].iloc[0]) if point is None else point
-    every, simulated = node_rows(record, point), record.about["command"] == "run"
+    every, simulated = node_rows(record, point), has_runs(record)
     arrival = every["first_infection"] if simulated else every["effective_distance"].rank(method="min") - 1
     rows = every.assign(arrival=arrival).dropna(subset=["arrival", "effective_distance"])
     x, y, crowded = rows["effective_distance"].to_numpy(float), rows["arrival"].to_numpy(float), len(rows) > _CROWD

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from epitraffic.figures.axes import Entries, add_legend, key, say_in_middle, set_title
 from epitraffic.figures.labels import label, point_label
-from epitraffic.figures.measures import contagion_at, contagions_of, has_values
+from epitraffic.figures.measures import contagion_at, contagions_of, has_runs, has_values
 from epitraffic.figures.style import COLOURS, GREY, INK, STATE_COLOURS, literal, look, state_colours
 from epitraffic.figures.swept_settings import evenly_chosen
 from epitraffic.settings.contagions import CONTAGIONS, ROLES, roles_of
@@ -92,7 +92,7 @@ def _states_of(record: Record, point: int, measure: str | None) -> list[_Curve]:
     colours = STATE_COLOURS | state_colours(contagion)
     if measure:
         return [_curve(record, point, measure, look(0) | {"color": colours.get(measure, COLOURS[0])}, "")]
-    if contagion.name in CONTAGIONS or record.about["command"] == "theory":
+    if contagion.name in CONTAGIONS or not has_runs(record):
         curves = [
             _curve(record, point, role, look(at) | {"color": STATE_COLOURS[role]}, role.capitalize())
             for at, role in enumerate(("infected", "latent", "recovered"))

@@ -1,13 +1,11 @@
 """Which column a table or picture shows, and which formulas belong beside it. Loads no plotting."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epitraffic.settings.contagions import CONTAGIONS, Contagion, from_table, is_endemic, roles_of
-from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.studies.store.record import Record
 
 _HMF = "Heterogeneous mean field"
@@ -60,6 +58,11 @@ def model_measures(record: Record) -> pd.Series:
     return record.table("summary")["model"].map(by_name)
 
 
+def has_runs(record: Record) -> bool:
+    """Whether anything was simulated. If not, every measure comes from a formula."""
+    return "runs" in record.table("summary")
+
+
 def has_places(record: Record) -> bool:
     return record.about["settings"].get("places") is True
 
@@ -77,7 +80,7 @@ def queues_can_grow(rows: pd.DataFrame) -> bool:
 def summary_for(record: Record, measure: str) -> pd.DataFrame:
     """The summary, with the mean field's final size and peak where the measure calls for them."""
     summary = record.table("summary")
-    if record.about["command"] == "theory":
+    if not has_runs(record):
         summary = summary.rename(columns={f"outbreak_time{end}": f"outbreak_time_hmf{end}" for end in ("", "_se")})
     if measure not in _TOLD_BY_CURVES or not (ends := model_measures(record) == "final_size").any():
         return summary
@@ -114,41 +117,14 @@ def best_thresholds(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"value": values.bfill(axis=1).iloc[:, 0], "column": columns, "name": columns.map(THRESHOLDS)})
 
 
-def main_measure(record: Record) -> str:
-    """What a sweep is most likely about."""
-    summary, command = record.table("summary"), record.about["command"]
-    if command == "threshold":
-        return "threshold"
-    measures = set(model_measures(record))
-    if command != "theory":
-        if measures == {"outbreak_time"} and summary["outbreak_time"].notna().mean() <= 0.5:
-            return "prevalence"
-        return measures.pop() if len(measures) == 1 else "peak"
-    wanted = ["prevalence", "final_size"] * ("beta" in record.about["swept"] and summary["model"].nunique() == 1)
-    wanted += ["threshold"] * (measures != {"outbreak_time"}) + ["outbreak_time", "congestion_rate", "travel_time"]
-    counts = {}
-    for measure in wanted:
-        table = summary_for(record, measure)
-        if has_values(table, column := best_formula(table, measure)):
-            counts[measure] = table[column].nunique()
-            if counts[measure] > 1:
-                return measure
-    return next(iter(counts), "threshold")
-
-
 def summary_measures(record: Record) -> list[str]:
     """The columns after the settings, and the measures that only formulas give here."""
     summary = record.table("summary")
     after = summary.columns[summary.columns.get_loc("nodes_left_out") + 1 :]
     names = [name for name in after if name not in _NOT_MEASURES and not name.endswith("_se")]
     names = [name for name in names if pd.api.types.is_numeric_dtype(summary[name])]
-    told = ["final_size", "peak", "prevalence"] * (record.about["command"] == "theory")
+    told = ["final_size", "peak", "prevalence"] * (not has_runs(record))
     return list(dict.fromkeys([*names, *told, "threshold"]))
-
-
-def check_measure(measure: object, choices: Sequence[str], kind: str) -> None:
-    if not isinstance(measure, str) or measure not in choices:
-        raise InputError(f"The {kind} plot of this result has no measure '{measure}'. {suggestion(measure, choices)}")
 
 
 def risk_measure(record: Record, nodes: pd.DataFrame, point: int) -> str:
@@ -162,3 +138,14 @@ def risk_measure(record: Record, nodes: pd.DataFrame, point: int) -> str:
 
 def less_is_worse(measure: str) -> bool:
     return measure.startswith(("first_infection", "effective_distance"))
+
+
+def node_rows(record: Record, point: int) -> pd.DataFrame:
+    """The rows of `nodes` for one point, on the first draw of the network."""
+    nodes = record.table("nodes")
+    return nodes[(nodes["point"] == point) & (nodes["network"] == 0)]
+
+
+def travel_measures(record: Record) -> list[str]:
+    """Where the weights are the traffic, their sum is no cost."""
+    return ["travel_time", *["travel_cost"] * (record.about["settings"]["demand"] != "links")]

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from epitraffic.figures.coastline import land_within
+from epitraffic.figures.measures import node_rows
 from epitraffic.networks.generators.degree_laws import seeded_igraph
 from epitraffic.studies.store.record import Record
 
@@ -35,12 +36,6 @@ def layout_of(record: Record) -> Layout:
     if record not in _LAID_OUT:
         _LAID_OUT[record] = _lay_out(record)
     return _LAID_OUT[record]
-
-
-def node_rows(record: Record, point: int) -> pd.DataFrame:
-    """The rows of `nodes` for one point, on the first draw of the network."""
-    nodes = record.table("nodes")
-    return nodes[(nodes["point"] == point) & (nodes["network"] == 0)]
 
 
 def shown_rows(record: Record, point: int) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from html import escape
 
 import pandas as pd
 
-from epitraffic.figures.summary_text import brief_table, findings, heading, more_tables
+from epitraffic.figures.words import words_of
 from epitraffic.settings.text import for_stdout, printable
 from epitraffic.studies.store.record import Record
 
@@ -16,8 +16,8 @@ def as_text(record: Record) -> str:
     cells = cells.map(for_stdout).rename(columns=for_stdout)  # before the columns are lined up
     with pd.option_context("display.max_colwidth", None):
         blocks = [
-            printable(heading(record)),
-            cells.iloc[0].to_string() if len(cells) == 1 else cells.to_string(index=_has_points(record)),
+            printable(words_of(record).heading(record)),
+            cells.iloc[0].to_string() if len(cells) == 1 else cells.to_string(index=record.command.sweeps),
         ]
         blocks += [f"{caption}\n{table.to_string(index=False)}" for caption, table in _more(record)]
     return for_stdout("\n\n".join([*blocks, "\n".join(sentences)]).rstrip())
@@ -25,8 +25,8 @@ def as_text(record: Record) -> str:
 
 def as_html(record: Record) -> str:
     cells, sentences = _parts(record)
-    cells = cells.reset_index(names="point") if _has_points(record) else cells
-    tables = [(printable(heading(record)), cells), *_more(record)]
+    cells = cells.reset_index(names="point") if record.command.sweeps else cells
+    tables = [(printable(words_of(record).heading(record)), cells), *_more(record)]
     # The classes keep a notebook from reading a name such as $a_b$ as mathematics.
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
@@ -34,10 +34,6 @@ def as_html(record: Record) -> str:
         + "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
         + "</div>"
     )
-
-
-def _has_points(record: Record) -> bool:
-    return bool(record.about["command"] != "trace")
 
 
 def _html_table(cells: pd.DataFrame) -> str:
@@ -48,11 +44,16 @@ def _html_table(cells: pd.DataFrame) -> str:
 
 
 def _more(record: Record) -> list[tuple[str, pd.DataFrame]]:
-    return [(printable(caption), cells.astype(str).map(printable)) for caption, cells in more_tables(record)]
+    tables = words_of(record).more_tables(record)
+    return [(printable(caption), cells.astype(str).map(printable)) for caption, cells in tables]
 
 
 def _parts(record: Record) -> tuple[pd.DataFrame, list[str]]:
-    cells, sentences = brief_table(record), [*findings(record), *(f"Note: {note}" for note in record.about["notes"])]
+    words = words_of(record)
+    cells, sentences = (
+        words.table(record),
+        [*words.findings(record), *(f"Note: {note}" for note in record.about["notes"])],
+    )
     if len(cells) > _MOST_ROWS:
         sentences.insert(0, f"These are the first and last {_MOST_ROWS // 4} of {len(cells):,} rows; see summary.")
         cells = pd.concat([cells.head(_MOST_ROWS // 4), cells.tail(_MOST_ROWS // 4)])

@@ -8,8 +8,8 @@ import pandas as pd
 from epitraffic.figures.coastline import CREDIT
 from epitraffic.figures.labels import point_label
 from epitraffic.figures.maps import link_styles, node_radii
-from epitraffic.figures.measures import contagion_at, has_places
-from epitraffic.figures.network_layout import layout_of, node_rows, shown_rows
+from epitraffic.figures.measures import contagion_at, has_places, node_rows
+from epitraffic.figures.network_layout import layout_of, shown_rows
 from epitraffic.figures.style import MAP_COLOURS, STATE_COLOURS, state_colours
 from epitraffic.settings.contagions import roles_of
 from epitraffic.settings.text import printable

@@ -1,7 +1,7 @@
 """The report's tables, as text."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -15,17 +15,17 @@ from epitraffic.figures.measures import (
     less_is_worse,
     listed,
     measures_jam,
-    model_measures,
+    node_rows,
     risk_measure,
     summary_for,
 )
-from epitraffic.figures.network_layout import node_rows
 from epitraffic.figures.numbers import number, with_error
+from epitraffic.figures.words import Section, Table, text_table, words_of
 from epitraffic.settings.contagions import CONTAGIONS, can_reinfect, initial_state
 from epitraffic.settings.text import printable
 from epitraffic.studies.store.record import Record
 
-_MOST_ROWS, _AT_RISK = 300, 15
+_AT_RISK = 15
 _CAVEATS = {
     "prevalence": "Mean fields leave out chance extinction and the ties between neighbours' states, so they are "
     "least sure near the threshold.",
@@ -35,23 +35,8 @@ _CAVEATS = {
 }
 
 
-class Table(NamedTuple):
-    headings: list[str]
-    rows: list[list[str]]
-    caption: str
-
-
-def text_table(cells: pd.DataFrame, caption: str = "") -> Table:
-    rows = [[printable(str(cell)) for cell in row] for row in cells.head(_MOST_ROWS).to_numpy(object)]
-    if len(cells) > _MOST_ROWS:
-        caption += f" The first {_MOST_ROWS} of {len(cells):,} rows; the result's own tables have them all."
-    return Table([printable(str(name)) for name in cells.columns], rows, printable(caption.strip()))
-
-
-def comparisons(record: Record) -> list[Table]:
-    """For each measure that has a formula: the simulated value, the formulas, and their ratios."""
-    command = record.about["command"]
-    main = model_measures(record) if command == "run" else pd.Series(command, record.table("summary").index)
+def against_theory(record: Record, main: pd.Series) -> Section:
+    """For the `main` measure of each row of the summary: the simulated value, the formulas, and their ratios."""
     found = []
     for kind in main.unique():
         for measure in ("final_size", "peak") if kind == "final_size" else (kind,):
@@ -60,7 +45,8 @@ def comparisons(record: Record) -> list[Table]:
                 caveat = "" if measures_jam(record) else _CAVEATS.get(measure, "")
                 caption = f"{label(measure, record)}. A ratio is simulation over theory. {caveat}"
                 found.append(text_table(_compared(rows, record.about["swept"], measure, formulas), caption))
-    return found
+    none = "No formula predicts this for such a model and traffic."
+    return Section("theory", "Simulation against theory", found, none)
 
 
 def _compared(rows: pd.DataFrame, swept: list[str], measure: str, formulas: dict[str, str]) -> pd.DataFrame:
@@ -74,7 +60,15 @@ def _compared(rows: pd.DataFrame, swept: list[str], measure: str, formulas: dict
     return pd.DataFrame(zip(*(cells for _, cells in columns), strict=True), columns=[name for name, _ in columns])
 
 
-def nodes_at_risk(record: Record) -> Table | None:
+def of_nodes(record: Record) -> list[Section]:
+    title = "Places reached first" if has_places(record) else "Nodes most at risk"
+    return [
+        Section("risk", title, [_nodes_at_risk(record)]),
+        Section("drops", "Nodes that drop the most packets", [_nodes_that_drop(record)]),
+    ]
+
+
+def _nodes_at_risk(record: Record) -> Table | None:
     """At the point that the map and the replay show, and among all nodes, not only those drawn."""
     point = int(record.table("map_nodes")["point"].iloc[0])
     rows = node_rows(record, point)
@@ -91,7 +85,7 @@ def nodes_at_risk(record: Record) -> Table | None:
     return _top_nodes(record, point, [measure, *others, "traffic", "degree"], remark)
 
 
-def nodes_that_drop(record: Record) -> Table | None:
+def _nodes_that_drop(record: Record) -> Table | None:
     """At the point that loses the most packets."""
     nodes = record.table("nodes")
     if "dropped" not in nodes or not (nodes["dropped"] > 0).any():
@@ -117,7 +111,7 @@ def _top_nodes(record: Record, point: int, columns: list[str], remark: str) -> T
 def declarations(record: Record) -> list[Table]:
     """Each contagion of the user's own, with a row for each state."""
     found = []
-    for name, contagion in contagions_of(record).items():
+    for name, contagion in contagions_of(record).items() if "model" in record.about["settings"] else ():
         rows = [
             {
                 "State": state,
@@ -160,10 +154,7 @@ def _idle_settings(record: Record) -> set[str]:
     )
     idle |= {"mean_field", "flows"} if record.about["network"]["mobile"] else set()
     idle |= {"mean_field", "flows", "generation", "warmup"} if has_places(record) else set()
-    if has_places(record) and record.about["command"] == "theory":
-        idle |= {"model", "beta", "mu", "steps", "initial_cases", "cases", "layover"}
-    if measures_jam(record):
-        idle |= {"model", "mu", "reinfection", "initial", "initial_fraction", "mean_field", "rate", "packets"}
+    idle |= set(words_of(record).idle_settings(record))
     return idle | {"beta"} - set(summary)
 
 

@@ -1,11 +1,11 @@
-"""What a result says, in plain sentences. Loads no plotting."""
+"""Sentences, and parts of sentences, that several commands share. Loads no plotting."""
 
 import math
 from collections.abc import Callable
 
 import pandas as pd
 
-from epitraffic.figures.measures import best_thresholds, has_places, has_values, measures_jam, model_measures
+from epitraffic.figures.measures import best_thresholds, has_places, model_measures
 from epitraffic.figures.numbers import number, point_name
 from epitraffic.studies.store.record import Record
 
@@ -36,69 +36,7 @@ def of_formulas(record: Record) -> list[str]:
     return [f"{(rows['beta'] > threshold).sum()} of the {len(rows)} points lie above {name}."]
 
 
-def of_outbreaks(record: Record) -> list[str]:
-    summary, swept, measures, said = record.table("summary"), record.about["swept"], model_measures(record), []
-    whom = "people" if has_places(record) else "nodes"
-    for model, rows in summary.groupby("model", sort=False):
-        endemic = measures[rows.index[0]] == "prevalence"
-        shares = rows["prevalence" if endemic else "final_size"]
-        verb = "are infected at a time, late in the run" if endemic else "have been infected by the end"
-        if endemic and not rows["survival"].any():
-            sentence = "The contagion dies out in every run."
-        elif len(rows) == 1:
-            several = (rows.filter(["runs", "outbreaks"]) > 1).any(axis=None)
-            sentence = f"{'On average, ' * bool(several)}{_percent(shares.item())} of the {whom} {verb}."
-        else:
-            low, high = _extremes(rows, shares, [name for name in swept if name != "model"], _percent)
-            sentence = f"Between {low} and {high} of the {whom} {verb}."
-        said.append(f"{model}: {sentence}" if "model" in swept else sentence)
-    return said
-
-
-def of_arrivals(record: Record) -> list[str]:
-    """Of one point: how many places are reached, and which lie nearest to the start."""
-    summary, said = record.table("summary"), []
-    if len(summary) == 1 and has_values(summary, "places_reached"):
-        reached, places = summary["places_reached"].item(), summary["nodes"].item()
-        said.append(
-            f"{'On average, ' * bool(summary['runs'].item() > 1)}{number(reached)} of {places:,.0f} places are reached."
-        )
-    if len(summary) == 1 and record.about["command"] == "theory" and record.about["settings"]["initial_nodes"]:
-        nodes = record.table("nodes")
-        if has_values(nodes, "effective_distance"):
-            others = nodes[(nodes["network"] == 0) & nodes["effective_distance"].between(0, math.inf, "neither")]
-            names = ", ".join(map(str, others.nsmallest(5, "effective_distance")["node"].tolist()))
-            said += [f"Nearest to the start by effective distance: {names}."] * bool(names)
-    return said
-
-
-def of_drops(record: Record) -> list[str]:
-    summary = record.table("summary")
-    if "delivered_share" not in summary or not ((lost := 1 - summary["delivered_share"]) > 1e-9).any():
-        return []
-    if lost.nunique() == 1:
-        return [f"{_percent(lost.max())} of the packets are dropped."]
-    low, high = _extremes(summary, lost, record.about["swept"], _percent)
-    return [f"Between {low} and {high} of the packets are dropped."]
-
-
-def of_measured_threshold(record: Record) -> list[str]:
-    summary, swept, jam = record.table("summary"), record.about["swept"], measures_jam(record)
-    if (known := summary[summary["threshold"].notna()]).empty:
-        return []
-    if len(known) > 1:
-        low, high = _extremes(known, known["threshold"], swept, lambda value: number(value, 3))
-        return [f"The {'rate at which traffic jams' if jam else 'threshold'} runs from {low} to {high}."]
-    row, best = known.iloc[0], best_thresholds(known).iloc[0]
-    sentence = "Traffic jams above λ" if jam else "The contagion spreads above β"
-    sentence += f" = {number(row['threshold'], 3)}" + f" at {point_name(row, swept)}" * bool(swept)
-    value, source = (row["congestion_rate"], "flows give") if jam else (best["value"], f"{best['name']} formula gives")
-    if 0 < value < math.inf:
-        sentence += f", which is {row['threshold'] / value:.2f} times what the {source}"
-    return [f"{sentence}."]
-
-
-def _extremes(rows: pd.DataFrame, values: pd.Series, swept: list[str], text: Callable[[float], str]) -> list[str]:
+def extremes(rows: pd.DataFrame, values: pd.Series, swept: list[str], text: Callable[[float], str]) -> list[str]:
     """The least and the greatest value, each with its point."""
     return [f"{text(values[at])} ({point_name(rows.loc[at], swept)})" for at in (values.idxmin(), values.idxmax())]
 
@@ -107,5 +45,5 @@ def _threshold(value: float) -> str:
     return number(value, 3) if math.isfinite(value) else "beyond 1"
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return f"{100 * share:.3g}%"

@@ -15,6 +15,7 @@ from epitraffic.figures.measures import (
     best_thresholds,
     formulas_for,
     has_places,
+    has_runs,
     has_values,
     measures_jam,
     summary_for,
@@ -58,7 +59,7 @@ def plot_sweep(record: Record, ax: Axes, measure: str, point: int | None) -> Non
         sample = _draw_line(ax, places, line, measure, formulas, look(index), bool(categories), len(lines) == 1)
         if by_line:
             entries.append((sample, settings_label({name: line[name].iloc[0] for name in by_line})))
-        elif has_values(line, measure) and (formulas or record.about["command"] != "theory"):
+        elif has_values(line, measure) and (formulas or has_runs(record)):
             entries.append((sample, _name_of_values(record, line, measure)))
     for index, name in enumerate(formulas.values()):
         mark = {"marker": _FORMULA_MARKS[index], "linestyle": "none", "markersize": 8}
@@ -135,9 +136,7 @@ def _errors(line: pd.DataFrame, measure: str) -> Any:
 def _name_of_values(record: Record, line: pd.DataFrame, measure: str) -> str:
     if measure == "threshold":
         return "Measured" + ", with 95% interval" * has_values(line, "threshold_low")
-    if record.about["command"] != "run" or measure.startswith(
-        ("threshold_", "prevalence_", "congestion", "outbreak_time_")
-    ):
+    if "runs" not in record.makers or measure.startswith(("threshold_", "prevalence_", "congestion", "outbreak_time_")):
         return "Theory"
     return "Simulation" + " ± standard error" * has_values(line, f"{measure}_se")
 

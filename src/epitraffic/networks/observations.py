@@ -19,8 +19,8 @@ from epitraffic.networks.tables.cells import is_number, loosely, plain_id, shown
 from epitraffic.networks.tables.header import MOST_TITLE_ROWS, with_header, without_title
 from epitraffic.networks.tables.load import is_instance, side_table
 from epitraffic.networks.tables.table import Table
-from epitraffic.settings.commands.trace import TraceOptions
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.observed_table import ObservedTable
 from epitraffic.settings.read_options import ReadOptions
 
 FEWEST_REPORTS = 4  # one more than it takes to fix a start, a speed and the scatter
@@ -49,7 +49,7 @@ class Observations:
 
 
 def read_observations(
-    options: TraceOptions, reading: ReadOptions, network: Network | MobileNetwork, left_out: frozenset[str]
+    options: ObservedTable, reading: ReadOptions, network: Network | MobileNetwork, left_out: frozenset[str]
 ) -> Observations:
     """`left_out` names the nodes that were read, but lie outside the part of the network that is used."""
     if isinstance(network, MobileNetwork):

@@ -24,14 +24,13 @@ class Study(NamedTuple):
 
     result: Result
     samples: float
-    resamples: pd.DataFrame | None = None  # of its thresholds
 
     @property
     def summary(self) -> pd.DataFrame:
         table, runs = with_student_errors(self.result.summary, self.samples), self.result.runs
         table = table.assign(**self.result.summary.filter(["outbreak_time_se"]))  # the fit allows for them itself
-        if self.resamples is not None:
-            return _with_paired_thresholds(table, self.resamples)
+        if not (resamples := self.result._record.table("resamples")).empty:
+            return _with_paired_thresholds(table, resamples)
         return table if runs.empty else table.assign(**self._means(runs, _PAIRED).filter(like="_deviations"))
 
     def averaged(self, runs: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:
@@ -99,6 +98,5 @@ class Studies:
         if place not in self._results:
             self._results[place] = function(source, **settings, **self._running, out=self._folder / place)
         networks = settings.get("networks", 1)
-        file = self._folder / place / "resamples.parquet"
         samples = networks if networks > 1 else settings.get("runs", math.inf)
-        return Study(self._results[place], samples, pd.read_parquet(file) if file.exists() else None)
+        return Study(self._results[place], samples)

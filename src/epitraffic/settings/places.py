@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from epitraffic.settings.command import Command
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 
@@ -41,23 +42,11 @@ def refuse_nonsense(point: Point, mobile: bool) -> None:
         raise InputError(f"layover needs least-cost routes, which {point.routing} routing does not give. Try shortest.")
 
 
-def refuse_other_uses(command: str, points: Sequence[Point], options: Any) -> None:
-    """What no single point shows: the command, its own settings, and the rest of the sweep."""
+def refuse_other_uses(command: Command, points: Sequence[Point]) -> None:
+    """What no single point shows: the command, and the rest of the sweep."""
     if not any(point.places for point in points):
         return
-    if command not in ("run", "theory"):
-        raise InputError(f"{command} cannot serve places; only run and theory can. Leave places out.")
+    if not command.serves_places:
+        raise InputError(f"{command.name} cannot serve places. Use run or theory, or leave places out.")
     if not all(point.places for point in points):
         raise InputError("places cannot be swept: beta and the results mean other things with it. Run two studies.")
-    if command == "theory":
-        if not points[0].initial_nodes:
-            raise InputError("With places, theory gives only the effective distance from initial_nodes. Name some.")
-        return
-    if options.transmissions:
-        raise InputError("transmissions would be ignored: with places, people are counted, not named. Leave it out.")
-    if (options.outbreaks or 1) > 1:
-        raise InputError("outbreaks would be ignored: with places, outbreaks share no traffic. Raise runs instead.")
-    if options.precision:
-        raise InputError(
-            "precision cannot go with places. Set runs, and raise it in the same folder until it is enough."
-        )

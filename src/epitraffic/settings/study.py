@@ -8,9 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from epitraffic.settings import compatibility, places
-from epitraffic.settings.commands import OPTIONS
-from epitraffic.settings.commands.run import MOST_RUNS
-from epitraffic.settings.commands.trace import SHARED_SETTINGS
+from epitraffic.settings.command import Command
 from epitraffic.settings.contagions import Contagion
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.execution import Execution
@@ -22,8 +20,6 @@ from epitraffic.settings.routings import ROUTINGS
 from epitraffic.settings.rules import Rule
 from epitraffic.settings.sweep import combinations, generator_spec, refuse_large_sweep, values_of
 
-_RUNS_FROM_ONE_NODE = 4000  # near the threshold, few of them spread at all
-_RUNS_FOR_THE_JAM = 6  # each rate needs its own traffic
 _MOST_NETWORKS = 250_000
 _MOST_POINTS_ON_ALL_NETWORKS = 5_000_000
 
@@ -51,7 +47,7 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    command: str
+    command: Command
     network: Any  # a path or a graph; None where the cases name a generator
     given: dict[str, Any]  # the settings that were not left to their defaults, sweeps as lists
     reading: ReadOptions
@@ -68,33 +64,24 @@ class Study:
         return [name for name in rows[0] if len({row[name] for row in rows} - {None}) > 1]
 
 
-def groups_of(command: str) -> list[type[Group]]:
-    return [OPTIONS[command], Point, Execution, ReadOptions]
-
-
-def setting_names(command: str) -> list[str]:
-    if command == "trace":
-        return [*OPTIONS[command].model_fields, *SHARED_SETTINGS, *ReadOptions.model_fields]
-    names = [name for group in groups_of(command) for name in group.model_fields]
-    return [name for name in names if (command, name) != ("threshold", "beta")]
-
-
-def make_study(command: str, network: Any, settings: Mapping[str, Any]) -> Study:
+def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> Study:
     """Check what a user gave to a command. None stands for a setting's default."""
-    _refuse_unknown(command, settings)
+    for name in (name for name in settings if name not in command.settings):
+        raise InputError(f"There is no setting '{name}'. {suggestion(name, command.settings)}")
     given = {name: value for name, value in settings.items() if value is not None}
     compatibility.refuse_alternatives(given)
     options, model, execution, reading = (
-        {name: given[name] for name in group.model_fields if name in given} for group in groups_of(command)
+        {name: given[name] for name in group.model_fields if name in given} for group in command.groups
     )
     generators = generators_of(network)
     if generators and (stray := [name for name in reading if name not in ("nodes", "trips")]):
         raise InputError(f"{stray[0]} says how to read a file, but this network is generated.")
     mobile = generators[0].name == "mobile" if generators else type(network).__name__ == "MobileNetwork"
-    if command == "trace":
-        if mobile or len(generators) > 1:
-            raise InputError("trace needs one network with fixed links, not mobile agents or a sweep of networks.")
-        model.setdefault("demand", "links")
+    if not command.sweeps and (mobile or len(generators) > 1):
+        raise InputError(
+            f"{command.name} needs one network with fixed links, not mobile agents or a sweep of networks."
+        )
+    model |= {name: value for name, value in command.defaults if name not in model}
     values = {name: values_of(name, value) if name in SWEEPABLE else [value] for name, value in model.items()}
     if "routing" in values:
         values["routing"] = _routings(values["routing"])
@@ -102,22 +89,19 @@ def make_study(command: str, network: Any, settings: Mapping[str, Any]) -> Study
     if "trips" in reading and (points[0].demand is None or points[0].over_links):
         raise InputError("trips would be ignored: there is no demand table. Leave it out, or give demand.")
     refuse_large_sweep(len(points) * len(generators))
-    if "precision" in options:
-        execution.setdefault("runs", MOST_RUNS)
-    elif options.get("method") == "jam":
-        execution.setdefault("runs", _RUNS_FOR_THE_JAM)
-    elif command == "threshold" and any(not point.endemic for point in points):
-        execution.setdefault("runs", _RUNS_FROM_ONE_NODE)
+    if runs := command.default_runs(options, points):
+        execution.setdefault("runs", runs)
     study = Study(
         command=command,
         network=None if generators else network,
         given=given | {name: each for name, each in values.items() if len(each) > 1},
         reading=ReadOptions.parse(reading),
         execution=Execution.parse(execution),
-        options=OPTIONS[command].parse(options),
+        options=command.options.parse(options),
         cases=[Case(generator, point) for generator in generators or [None] for point in points],  # type: ignore[list-item]
     )
-    places.refuse_other_uses(command, points, study.options)
+    places.refuse_other_uses(command, points)
+    command.check(study.options, points)
     _refuse_confusable_names(study, {point.contagion for point in points})
     _refuse_many_networks(len(generators), len(study.cases), study.execution.networks)
     return replace(study, notes=tuple(_unused_weights(study)))
@@ -143,16 +127,6 @@ def generators_of(network: Any) -> list[Generator]:
 def _names_generator(text: str) -> bool:
     spelled_like_one = text.partition(":")[0] in GENERATORS or re.match(r"[A-Za-z_-]{2,}:[^/\\]*=", text)
     return bool(spelled_like_one) and not os.path.isfile(text)
-
-
-def _refuse_unknown(command: str, settings: Mapping[str, Any]) -> None:
-    known = setting_names(command)
-    for name in settings:
-        if name in known:
-            continue
-        if owners := [other for other in OPTIONS if name in setting_names(other)]:
-            raise InputError(f"{command} has no use for {name}; it is a setting of {', '.join(owners)}.")
-        raise InputError(f"There is no setting '{name}'. {suggestion(name, known)}")
 
 
 def _routings(given: list[Any]) -> list[Any]:
@@ -193,7 +167,7 @@ def _unused_weights(study: Study) -> Iterator[str]:
     if any(point.over_links or point.router.link_cost or isinstance(point.routing, Rule) for point in points):
         return
     routings = " and ".join(dict.fromkeys(str(point.routing) for point in points if point.routing))
-    if routings and study.command != "trace":
+    if routings and "routing" in study.command.settings:
         yield (
             f"The weights in '{column}' play no part in {routings} routing. Use --routing weight if they are lengths "
             "or times, or --demand links if they are traffic."

@@ -2,18 +2,18 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from epitraffic.settings.commands import OPTIONS
+from epitraffic.settings.command import Command
 from epitraffic.settings.compatibility import alternatives
 from epitraffic.settings.contagions import from_table
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.generators import GENERATORS
 from epitraffic.settings.read_options import ReadOptions
-from epitraffic.settings.study import Study, generators_of, make_study, setting_names
+from epitraffic.settings.study import Study, generators_of, make_study
 from epitraffic.settings.toml_text import line_of, parse_toml
 
 _PATHS = ("demand", "nodes", "observed", "out")
@@ -41,9 +41,10 @@ def is_study_file(network: object) -> bool:
 class StudyFile:
     """`network` and `settings` are as a user would pass them in Python, with paths taken from the file's folder."""
 
-    def __init__(self, text: str, label: str, notes: tuple[str, ...] = ()) -> None:
+    def __init__(self, text: str, label: str, known: Collection[str], notes: tuple[str, ...] = ()) -> None:
+        """`known` names the settings of every command."""
         self._text, self._label, self._notes = text, label, notes
-        self._known = dict.fromkeys(name for command in OPTIONS for name in setting_names(command))
+        self._known = known
         self.settings: dict[str, Any] = {}
         entries = parse_toml(text, label)
         for key, value in entries.items():
@@ -53,10 +54,10 @@ class StudyFile:
             raise InputError(f"{label} names no network. {_NETWORK_FORMS}")
         self.network = self._network(entries["network"])
 
-    def study(self, command: str, overrides: Mapping[str, Any]) -> Study:
+    def study(self, command: Command, overrides: Mapping[str, Any]) -> Study:
         replaced = {name for name, value in overrides.items() if value is not None}
         replaced |= {other for name in replaced for other in alternatives(name)}
-        usable = setting_names(command)
+        usable = command.settings
         own = {name: value for name, value in self.settings.items() if name in usable and name not in replaced}
         try:
             study = make_study(command, self.network, {**overrides, **own})
@@ -67,7 +68,7 @@ class StudyFile:
             raise
         notes = self._notes
         if passed := [name for name in self.settings if name not in usable]:
-            notes += (f"Passed over in {self._label}, as {command} has no use for it: {', '.join(passed)}.",)
+            notes += (f"Passed over in {self._label}, as {command.name} has no use for it: {', '.join(passed)}.",)
         return replace(study, notes=(*study.notes, *notes))
 
     def _take(self, key: str, value: Any) -> None:

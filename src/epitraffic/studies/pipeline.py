@@ -1,31 +1,31 @@
 """Carrying out a study, in its results folder if it has one."""
 
-from collections.abc import Callable, Sequence
+from pkgutil import resolve_name
 
+from epitraffic.settings.command import Commands
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.study import Study
 from epitraffic.studies.execute.experiment import Experiment, open_experiment
 from epitraffic.studies.execute.pools import PoolError
 from epitraffic.studies.execute.runner import Progress
-from epitraffic.studies.store.description import describe_study, with_steps_taken
-from epitraffic.studies.store.record import Record, Tables
+from epitraffic.studies.store.description import describe_study, with_picked
+from epitraffic.studies.store.record import Record
 from epitraffic.studies.store.writer import open_writer
 
-Command = Callable[[Experiment], tuple[Tables, Sequence[str]]]  # gives tables and notes
 
-
-def execute_study(study: Study, command: Command, progress: Progress) -> Record:
+def execute_study(study: Study, commands: Commands, progress: Progress) -> Record:
+    """`commands` are all those whose results the folder may hold."""
     if study.execution.out is None:
         with open_experiment(study, progress) as experiment:
-            return _record(experiment, command)
+            return _record(experiment)
     with (
-        open_writer(study.execution.out) as writer,
+        open_writer(study.execution.out, commands) as writer,
         open_experiment(study, progress, writer.pieces, writer.seed) as experiment,
     ):
         if saved := writer.admit(experiment):
             return saved
         try:
-            record = _record(experiment, command)
+            record = _record(experiment)
             progress("Writing the tables", 0, 0)
             writer.finish(record)
         except (InputError, MemoryError) as error:
@@ -38,9 +38,8 @@ def execute_study(study: Study, command: Command, progress: Progress) -> Record:
         return record
 
 
-def _record(experiment: Experiment, command: Command) -> Record:
-    about = describe_study(experiment)
-    tables, notes = command(experiment)
-    if about["command"] == "threshold":
-        about = with_steps_taken(about, tables["summary"]()["steps"].tolist())
-    return Record(about | {"notes": [*about["notes"], *notes]}, tables)
+def _record(experiment: Experiment) -> Record:
+    command, about = experiment.study.command, describe_study(experiment)
+    tables, notes = resolve_name(command.computation)(experiment)
+    about = with_picked(about, {name: tables["summary"]()[name].tolist() for name in command.picks})
+    return Record(command, about | {"notes": [*about["notes"], *notes]}, tables)

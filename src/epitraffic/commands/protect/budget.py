@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epitraffic.analysis.outbreaks import Outbreaks
 from epitraffic.analysis.theory import Theory
 from epitraffic.commands.protect.criteria import THRESHOLDS
 from epitraffic.commands.protect.plans import Plan, Planner
+from epitraffic.commands.run.outbreaks import Outbreaks
 from epitraffic.settings.study import Case
 from epitraffic.simulation.packets.contagion.origins import make_origins
 from epitraffic.studies.execute.experiment import Experiment

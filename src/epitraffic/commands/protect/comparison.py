@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.analysis.map_tables import map_tables
-from epitraffic.analysis.outbreaks import Outbreaks
 from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory
 from epitraffic.commands.protect.budget import BudgetCurve
@@ -15,6 +14,7 @@ from epitraffic.commands.protect.combination import add_combination
 from epitraffic.commands.protect.criteria import THRESHOLDS, measure_of
 from epitraffic.commands.protect.plans import Planner
 from epitraffic.commands.protect.scores import Score, Scorer
+from epitraffic.commands.run.outbreaks import Outbreaks
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.study import Case

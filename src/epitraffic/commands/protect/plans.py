@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from epitraffic.commands.protect.alpha import GRID, best_alpha, search_alpha, with_alpha
+from epitraffic.commands.protect.declaration import ProtectOptions
 from epitraffic.commands.protect.links import LinkSearch, link_names, with_closed
 from epitraffic.commands.protect.local_search import Targets
 from epitraffic.commands.protect.nodes import ranked_nodes, spectral_nodes, with_immune
 from epitraffic.commands.protect.scores import Score, Scorer, lowest_first
-from epitraffic.settings.commands.protect import ProtectOptions
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case

@@ -12,6 +12,7 @@ from epitraffic.commands.protect.criteria import THRESHOLDS
 from epitraffic.commands.protect.verdicts import Comparison, comparisons, plan_name, scenarios
 from epitraffic.figures.axes import add_legend, key, set_title
 from epitraffic.figures.numbers import number
+from epitraffic.figures.plots import Plot, Plots
 from epitraffic.figures.style import COLOURS, GREY, INK, MARKERS, label, legend, literal
 from epitraffic.studies.store.record import Record
 
@@ -156,3 +157,31 @@ def _lines(record: Record, swept: str, ax: Axes) -> None:
         entries.append((line[0], plan_name(rows.iloc[0]) if same_budget else f"{action}, {strategy}"))
     legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=3)
     ax.set(xlabel=label(swept), ylabel=_axis_label(column))
+
+
+def _no_budget(record: Record) -> str:
+    return (
+        ""
+        if "budget" in record.makers
+        else "it immunises no nodes and closes no links, or was saved by an earlier version"
+    )
+
+
+def _no_price(record: Record) -> str:
+    changes = record.table("summary")["action"].isin(["close", "route", "combined"]).any()
+    return "" if changes else "no plan changes the traffic, so none has a price"
+
+
+PLOTS = Plots(
+    {
+        "protection": Plot(plot_protection, "Each plan against doing nothing."),
+        "budget": Plot(
+            plot_budget, "What the budget buys: the best plan found for each number of nodes or links.", _no_budget
+        ),
+        "price": Plot(
+            plot_price,
+            "Gain against price; up and to the left is better. The line follows the links closed, one by one.",
+            _no_price,
+        ),
+    }
+)

@@ -15,7 +15,5 @@ def with_target_lists(record: Record) -> Record:
         rows = record.table(name)
         return rows.assign(targets=[each if type(each) is list else json.loads(each) for each in rows["targets"]])
 
-    if record.about["command"] != "protect":
-        return record
     lists = {name: partial(table, name) for name in ("summary", "budget") if name in record.makers}
-    return Record(record.about, {**record.makers, **lists})
+    return Record(record.command, record.about, {**record.makers, **lists})

@@ -7,6 +7,7 @@ import pandas as pd
 from epitraffic.commands.protect.advice import advice
 from epitraffic.commands.protect.verdicts import Comparison, comparisons, listed, scenarios
 from epitraffic.figures.numbers import number, with_error
+from epitraffic.figures.words import Section, Words, section
 from epitraffic.studies.store.record import Record
 
 _MOST_SCENARIOS, _MOST_IN_A_CELL, _MOST_AT_A_BUDGET = 4, 3, 20
@@ -81,3 +82,12 @@ def _change(comparison: Comparison, plan: pd.Series) -> str:
 def _targets(comparison: Comparison, plan: pd.Series, most: int) -> str:
     parts = [*(listed(names, most) for names in comparison.target_names(plan)), comparison.new_routing(plan)]
     return "; ".join(filter(None, parts))
+
+
+def _sections(record: Record) -> list[Section]:
+    tables = {"Results": protection_table(record), **protection_details(record)}
+    # Links to earlier reports name the targets so.
+    return [section(title, cells, anchor="targets" * title.startswith("Targets")) for title, cells in tables.items()]
+
+
+WORDS = Words(lambda _: "Ways to protect the network", protection_table, protection_findings, _sections)

@@ -1,18 +1,22 @@
 """The scan of β, or of traffic, behind one measured threshold."""
 
 import math
+from functools import partial
 
 from matplotlib.axes import Axes
 
 from epitraffic.figures.axes import Entries, add_legend, plain_logarithm, set_title
 from epitraffic.figures.labels import point_label
-from epitraffic.figures.measures import formulas_for, measures_jam
+from epitraffic.figures.measures import formulas_for, has_values, measures_jam
 from epitraffic.figures.numbers import number
+from epitraffic.figures.plots import Plot, Plots, View, best_kind
+from epitraffic.figures.shared_plots import preferred, sweep_plots
 from epitraffic.figures.style import COLOURS, INK, label
 from epitraffic.studies.store.record import Record
 
 
-def plot_scan(record: Record, ax: Axes, measure: str | None, point: int) -> None:
+def plot_scan(record: Record, ax: Axes, measure: str | None, point: int | None) -> None:
+    point = point or 0
     scan, row = record.table("scan"), record.table("summary").loc[point]
     scan = scan[scan["point"] == point]
     signal, is_last = scan["signal"].iloc[0], scan["round"] == scan["round"].max()
@@ -45,3 +49,19 @@ def plot_scan(record: Record, ax: Axes, measure: str | None, point: int) -> None
     plain_logarithm(ax.xaxis, *ax.get_xlim())
     set_title(ax, point_label(record, point), "No threshold was found" * (not found))
     add_legend(ax, entries)
+
+
+def _scan_measures(record: Record) -> list[str]:
+    scan = record.table("scan")
+    return [*scan["signal"].unique(), *(name for name in ("share", "order_parameter") if has_values(scan, name))]
+
+
+def _in_report(record: Record) -> list[View]:
+    kinds, middle = dict.fromkeys([best_kind(record), "sweep", "scan"]), len(record.table("summary")) // 2
+    return [View(kind, point=middle if kind == "scan" else None) for kind in kinds]
+
+
+_SCAN = Plot(
+    plot_scan, "The values that were tried, and the threshold that they show.", measures=_scan_measures, by_point=True
+)
+PLOTS = Plots({**sweep_plots(lambda _: "threshold"), "scan": _SCAN}, partial(preferred, own=("scan",)), _in_report)

@@ -10,15 +10,12 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.ticker import PercentFormatter
 
 from epitraffic.commands.trace.words import likeliest, percent, upcoming
+from epitraffic.figures.plots import Plot, Plots
 from epitraffic.figures.style import COLOURS, GREY, INK, legend, literal
 from epitraffic.studies.store.record import Record
 
 _MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 15, 6, 28
 _DATE_FORMATS = ["%Y", "%b %Y", "%d %b", "%d %b\n%H:%M", "%H:%M", "%M:%S"]  # by the spacing of the ticks
-
-
-def plot_trace(record: Record, ax: Axes, kind: str) -> None:
-    {"trace": _plot_reports, "sources": _plot_sources, "forecast": _plot_forecast}[kind](record, ax)
 
 
 def _plot_reports(record: Record, ax: Axes) -> None:
@@ -106,3 +103,14 @@ def _time_axis(axis: Axis, fit: pd.DataFrame) -> None:
             ConciseDateFormatter(locator, formats=_DATE_FORMATS, zero_formats=_DATE_FORMATS, show_offset=False)
         )
     axis.set_label_text("Date of the first report" if dated else "Step of the first report")
+
+
+PLOTS = Plots(
+    {
+        "trace": Plot(
+            _plot_reports, "Each place's first report against its effective distance from the likeliest source."
+        ),
+        "sources": Plot(_plot_sources, "The likeliest sources."),
+        "forecast": Plot(_plot_forecast, "The places likely to report next, with 90% intervals."),
+    }
+)

@@ -5,13 +5,9 @@ from typing import Any
 import pandas as pd
 
 from epitraffic.figures.numbers import number
+from epitraffic.figures.words import Words, section
 from epitraffic.studies.store.record import Record
 
-CAPTIONS = {
-    "trace": "Each place's first report against its effective distance from the likeliest source.",
-    "sources": "The likeliest sources.",
-    "forecast": "The places likely to report next, with 90% intervals.",
-}
 _BRIEF, _MANY = 10, 300
 _POOR_FIT, _WEAK_CORRELATION = 2, 0.3
 
@@ -136,3 +132,15 @@ def _when(time: str | float) -> str:
 
 def _span(row: dict[str, Any], name: str, digits: int = 4) -> str:
     return f"{number(row[f'{name}_low'], digits)} to {number(row[f'{name}_high'], digits)}"
+
+
+WORDS = Words(
+    title=lambda _: "Where the outbreak began, and where it goes next",
+    heading=trace_heading,
+    table=trace_table,
+    findings=trace_findings,
+    more_tables=trace_more_tables,
+    more_json=lambda record: {"fit": _fit(record), "forecast": record.table("forecast").to_dict("records")},
+    sections=lambda record: [section(title, cells, caption) for title, caption, cells in trace_sections(record)],
+    warnings=lambda record: [note for note in record.about["notes"] if note.startswith("Skipped ")],
+)

@@ -90,7 +90,7 @@ def _with_returned_costs(study: Study, sources: Sources, cache: Cache) -> Study:
             digests[rule].update(f"{source.key} {alpha}".encode())
             with np.errstate(all="ignore"):
                 digests[rule].update(returned_costs(rule, links.copy(), alpha or 0.0).tobytes())
-                digests[rule].update(b"".join(_costs_under_plans(rule, links) if study.command == "protect" else ()))
+                digests[rule].update(b"".join(_costs_under_plans(rule, links) if study.command.reroutes else ()))
     rules: dict[Any, Rule] = {rule: replace(rule, returned=digest.hexdigest()) for rule, digest in digests.items()}
     cases = [
         Case(case.generator, case.point.model_copy(update={"routing": rules[case.point.routing]}))

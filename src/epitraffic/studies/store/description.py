@@ -9,12 +9,13 @@ import numpy as np
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.routes import least_cost_method, table_bytes
 from epitraffic.routing.topology import Topology
+from epitraffic.settings.command import Command
 from epitraffic.settings.compatibility import alternatives
 from epitraffic.settings.contagions import Contagion, declaration_of, rates_of
 from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import ReadOptions
 from epitraffic.settings.rules import Rule
-from epitraffic.settings.study import Study, setting_names
+from epitraffic.settings.study import Study
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import portable, route_settings
 from epitraffic.studies.plan.keys import key_of
@@ -51,31 +52,31 @@ def describe_study(experiment: Experiment) -> dict[str, Any]:
         if name in SWEEPABLE
         else _plain(getattr(study.cases[0].point, name))
         for name in Point.model_fields
-        if name != "beta" or study.command in ("run", "theory") or "beta" in study.given
+        if name in study.given or name not in study.command.no_default
     }
     settings |= {name: _plain(value) for group in (study.options, study.reading) for name, value in group}
     settings |= {name: getattr(study.execution, name) for name in ("runs", "networks", "max_memory")}
-    taken = setting_names(study.command)
     return {
-        "command": study.command,
+        "command": study.command.name,
         "seed": experiment.seed,
         "network": network,
-        "settings": {name: value for name, value in settings.items() if name in taken},
+        "settings": {name: value for name, value in settings.items() if name in study.command.settings},
         "given": [name for name in settings if name in study.given],
         "swept": study.swept,
         "notes": [*study.notes, *topology.notes, *_node_table_notes(study, topology)],
     }
 
 
-def with_steps_taken(about: dict[str, Any], steps: list[int]) -> dict[str, Any]:
-    """`threshold` picks its steps as it goes."""
-    return about | {"settings": about["settings"] | {"steps": _distinct(steps)}}
+def with_picked(about: dict[str, Any], picked: dict[str, list[Any]]) -> dict[str, Any]:
+    """With the settings that the command chose for each point as it went."""
+    return about | {"settings": about["settings"] | {name: _distinct(values) for name, values in picked.items()}}
 
 
 def fingerprints(experiment: Experiment) -> dict[str, str]:
     cases, sources = experiment.study.cases, [source for draws in experiment.sources.values() for source in draws]
     rules = dict.fromkeys(point.routing for _, point in cases if isinstance(point.routing, Rule))
-    observed = {"observed": experiment.observations.fingerprint} if experiment.study.command == "trace" else {}
+    observes = "observed" in experiment.study.command.settings
+    observed = {"observed": experiment.observations.fingerprint} if observes else {}
     return observed | {
         "network": key_of([_network_key(source, experiment.study.reading) for source in sources]),
         "demand": key_of([source.key for source in sources], cases[0].point.over_links),
@@ -84,9 +85,9 @@ def fingerprints(experiment: Experiment) -> dict[str, str]:
     }
 
 
-def differences(saved: Manifest, asked: Manifest) -> list[str]:
+def differences(saved: Manifest, asked: Manifest, command: Command) -> list[str]:
     """In words. A hash is named only where no setting explains why it differs."""
-    there, here = _facts(saved), _facts(asked)
+    there, here = _facts(saved, command), _facts(asked, command)
     names, hashes = list(here), list(_FINGERPRINTED)
     if version_of(saved) != version_of(asked):  # which may lack some settings, and spell a point differently
         given = ["command", "seed", *saved["given"], *asked["given"]]
@@ -126,8 +127,8 @@ def _node_table_notes(study: Study, topology: Topology) -> Iterator[str]:
     unused = {"population": "it belongs to places"}
     if not any("mu" in rates_of(point.contagion) for point in points):
         unused["mu"] = "no transition of the model has mu as its chance"
-    if study.command == "trace":
-        unused = dict.fromkeys(columns, "trace reads only the flows")
+    if "model" not in study.command.settings:
+        unused = dict.fromkeys(columns, f"{study.command.name} reads only the flows")
     for name, values in ((name, values) for name, values in columns.items() if values is not None):
         if name in unused:
             yield f"The nodes' own {name} is not used: {unused[name]}."
@@ -162,10 +163,9 @@ def _network_key(source: Source, reading: ReadOptions) -> Any:
     return source.network().fingerprint
 
 
-def _facts(manifest: Manifest) -> dict[str, Any]:
+def _facts(manifest: Manifest, command: Command) -> dict[str, Any]:
     settings = {name: value for name, value in manifest["settings"].items() if name not in _JUDGED_APART}
-    if manifest["command"] == "threshold" and "steps" not in manifest["given"]:
-        settings["steps"] = "the default"  # which follows the model's slowest time
+    settings |= {name: "the default" for name in command.picks if name not in manifest["given"]}
     return {"command": manifest["command"], "seed": manifest["seed"], **settings}
 
 

@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from epitraffic.networks.files.retries import retried
+from epitraffic.settings.command import Commands
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.text import printable
 from epitraffic.studies.store.disk import draft_of, drafting, replace_together, replacing
@@ -39,7 +40,7 @@ def folder_path(given: Any) -> Path:
     return path
 
 
-def write_record(folder: Path, manifest: Manifest, record: Record) -> None:
+def write_record(folder: Path, manifest: Manifest, record: Record, commands: Commands) -> None:
     """All new tables are on the disk before any old one goes, and in between the folder says it is unfinished."""
     manifest, tables = manifest | record.about, {}
     for name in record.makers:
@@ -50,7 +51,7 @@ def write_record(folder: Path, manifest: Manifest, record: Record) -> None:
             digest = hashlib.file_digest(written, "sha256").hexdigest()
         tables[name] = {"rows": len(record.table(name)), "sha256": digest}
     paths = [folder / f"{name}.parquet" for name in tables]
-    for name in _spreadsheets(record):
+    for name in record.command.spreadsheets:
         # From the table as it is read back, so that `mend_spreadsheets` can tell a changed file.
         parquet = folder / f"{name}.parquet"
         contents = [as_csv(_read_parquet(draft_of(parquet).read_bytes()))]
@@ -62,7 +63,7 @@ def write_record(folder: Path, manifest: Manifest, record: Record) -> None:
         _keep_if_changed(path, contents)
     if (report := folder / REPORT).is_file() and _REPORT_FOOTER not in report.read_bytes():
         _set_aside(report)
-    earlier = read_manifest(folder)
+    earlier = read_manifest(folder, commands)
     write_manifest(folder, manifest | {"status": "unfinished", "tables": {}})
     try:
         replace_together(paths, outdated=[report])
@@ -75,7 +76,7 @@ def write_record(folder: Path, manifest: Manifest, record: Record) -> None:
 
 def mend_spreadsheets(folder: Path, record: Record) -> None:
     """Write anew each CSV file that does not hold its table."""
-    for name in _spreadsheets(record):
+    for name in record.command.spreadsheets:
         path, content = folder / f"{name}.csv", as_csv(record.table(name))
         try:
             if not path.is_file() or path.read_bytes() != content:
@@ -88,10 +89,10 @@ def mend_spreadsheets(folder: Path, record: Record) -> None:
             )
 
 
-def read_record(path: str | os.PathLike[str]) -> Record:
+def read_record(path: str | os.PathLike[str], commands: Commands) -> Record:
     """The files are read and checked at once, so the record outlives any change to the folder."""
     folder = folder_path(path)
-    manifest = read_manifest(folder)
+    manifest = read_manifest(folder, commands)
     if manifest is None:
         if not os.path.isdir(folder):
             raise InputError(f"There is no folder {folder}.")
@@ -106,7 +107,7 @@ def read_record(path: str | os.PathLike[str]) -> Record:
     }
     for name in (name for name in _TABLES if name not in tables and (folder / f"{name}.parquet").exists()):
         raise damaged(folder, f"tables.{name}")
-    record = Record(about_of(manifest), tables)
+    record = Record(commands[manifest["command"]], about_of(manifest), tables)
     if not set(manifest["swept"]) <= set(record.table("summary")):
         raise damaged(folder, "swept")
     return record
@@ -127,11 +128,6 @@ def as_csv(table: pd.DataFrame) -> bytes:
     text = table.assign(**texts).rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
     # Excel takes UTF-8 for a code page unless it is marked.
     return bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))
-
-
-def _spreadsheets(record: Record) -> list[str]:
-    """The tables that are also kept as CSV."""
-    return list(record.makers) if record.about["command"] == "trace" else ["summary"]
 
 
 def _keep_if_changed(path: Path, written: Iterable[bytes]) -> None:

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from epitraffic.settings.commands import OPTIONS
+from epitraffic.settings.command import Command, Commands
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.group import Group
 from epitraffic.settings.point import SWEEPABLE
-from epitraffic.settings.study import groups_of, setting_names
 from epitraffic.settings.version import VERSION
 from epitraffic.studies.store.disk import replacing, sync_names
 
@@ -60,7 +59,7 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     sync_names(folder)
 
 
-def read_manifest(folder: Path) -> Manifest | None:
+def read_manifest(folder: Path, commands: Commands) -> Manifest | None:
     """None if the folder has none."""
     path = folder / MANIFEST
     try:
@@ -79,7 +78,7 @@ def read_manifest(folder: Path) -> Manifest | None:
         )
     if version != FORMAT_VERSION:
         raise InputError(f"{path} is damaged, or epitraffic did not write it. Restore it, or use another folder.")
-    if field := next(_bad_fields(manifest), None):
+    if field := next(_bad_fields(manifest, commands), None):
         raise damaged(folder, field)
     return dict(manifest)
 
@@ -90,11 +89,11 @@ def damaged(folder: Path, field: str) -> InputError:
     )
 
 
-def _bad_fields(manifest: Manifest) -> Iterator[str]:
+def _bad_fields(manifest: Manifest, commands: Commands) -> Iterator[str]:
     """Only the first may be taken: each check relies on those before it."""
     yield from _mistyped(manifest, _OF_THE_FOLDER | _OF_THE_STUDY)
     yield from _mistyped(manifest["versions"], {"epitraffic": str}, "versions.")
-    if manifest["command"] not in OPTIONS:
+    if manifest["command"] not in commands:
         yield "command"
     yield from (key for key in ("given", "swept", "notes") if not all(isinstance(each, str) for each in manifest[key]))
     network = manifest["network"]
@@ -102,7 +101,7 @@ def _bad_fields(manifest: Manifest) -> Iterator[str]:
     wanted |= {} if network.get("mobile") else {"links": int, "directed": bool}
     wanted |= {"generator": str, "parameters": dict} if {"generator", "parameters"} & network.keys() else {}
     yield from _mistyped(network, wanted | ({"path": str} if "path" in network else {}), "network.")
-    yield from (f"settings.{name}" for name in _bad_settings(manifest))
+    yield from (f"settings.{name}" for name in _bad_settings(manifest, commands[manifest["command"]]))
     tables = manifest["tables"]
     # These become parts of paths, so they must not lead out of the folder.
     yield from (f"tables.{name}" for name in tables if not re.fullmatch(r"\w+", name))
@@ -119,13 +118,13 @@ def _mistyped(part: dict[str, Any], kinds: dict[str, type], prefix: str = "") ->
     return (prefix + key for key, kind in kinds.items() if type(part.get(key)) is not kind)
 
 
-def _bad_settings(manifest: Manifest) -> Iterator[str]:
+def _bad_settings(manifest: Manifest, command: Command) -> Iterator[str]:
     """Later versions add settings, so those may be absent."""
-    settings, taken = manifest["settings"], setting_names(manifest["command"])
+    settings, taken = manifest["settings"], command.settings
     needed = [*manifest["given"], *(name for name in _ALWAYS_SET if name in taken)]
     yield from (name for name in needed if settings.get(name) is None)
     yield from (name for name in _ALWAYS_THERE if name in taken and name not in settings)
-    for group in groups_of(manifest["command"]):
+    for group in command.groups:
         for name in group.model_fields:
             if (value := settings.get(name)) is not None:
                 values = value if isinstance(value, list) and value and name in SWEEPABLE else [value]

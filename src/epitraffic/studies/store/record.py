@@ -5,13 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+from epitraffic.settings.command import Command
+
 Tables = Mapping[str, Callable[[], pd.DataFrame]]
 
 
 class Record:
     """`about` is plain JSON data. Tables are made, or read, when they are first asked for."""
 
-    def __init__(self, about: dict[str, Any], tables: Tables) -> None:
+    def __init__(self, command: Command, about: dict[str, Any], tables: Tables) -> None:
+        self.command = command
         self.about = about
         self.makers = tables
         self._made: dict[str, pd.DataFrame] = {}

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from epitraffic.settings.command import Command, Commands
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.text import printable
 from epitraffic.settings.version import VERSION
@@ -32,8 +33,8 @@ _LEFT_BY_SYSTEMS = (".DS_Store", ".directory", ".gitkeep", ".ipynb_checkpoints",
 class Writer:
     """Nothing that the folder held is touched until there is new work to save."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._saved = folder, read_manifest(folder) or {}
+    def __init__(self, folder: Path, commands: Commands) -> None:
+        self._folder, self._commands, self._saved = folder, commands, read_manifest(folder, commands) or {}
         self._asked: Manifest = {}
         self._claimed = False
         self._status: str | None = self._saved.get("status")
@@ -57,7 +58,7 @@ class Writer:
                 self.pieces.start_again()
         elif version_of(self._saved) != VERSION:
             return self._of_another_version()
-        elif unlike := differences(self._saved, self._asked):
+        elif unlike := differences(self._saved, self._asked, self._command):
             raise InputError(
                 f"{self._folder} holds a different study. It differs in {'; '.join(unlike)}. "
                 "Choose another folder, or delete this one."
@@ -72,7 +73,7 @@ class Writer:
     def finish(self, record: Record) -> None:
         with explaining_failure(self._folder):
             self._claim()
-            write_record(self._folder, self._manifest, record)
+            write_record(self._folder, self._manifest, record, self._commands)
             self.pieces.remove_unused()
 
     def fail(self, cause: str) -> None:
@@ -87,9 +88,13 @@ class Writer:
 
     def interrupt(self) -> None:
         """A simulation that is stopped before its first run ends was most likely too large."""
-        simulates, new = self._asked["command"] in ("run", "threshold"), self._status in (None, "failed")
+        simulates, new = self._command.simulates, self._status in (None, "failed")
         if simulates and new and not self.pieces.holds_runs:
             self.fail("Ctrl-C, before any run had ended.")
+
+    @property
+    def _command(self) -> Command:
+        return self._commands[self._asked["command"]]
 
     @property
     def _manifest(self) -> Manifest:
@@ -103,7 +108,7 @@ class Writer:
         if self._status != "finished" or not self._same_runs:
             return None
         try:
-            record = read_record(self._folder)
+            record = read_record(self._folder, self._commands)
         except InputError:
             return None
         with explaining_failure(self._folder):
@@ -111,7 +116,7 @@ class Writer:
         return record
 
     def _of_another_version(self) -> Record:
-        version, unlike = version_of(self._saved), differences(self._saved, self._asked)
+        version, unlike = version_of(self._saved), differences(self._saved, self._asked, self._command)
         if unlike or not (record := self._finished()):
             held = f"a different study (it differs in {'; '.join(unlike)})" if unlike else "work"
             raise InputError(
@@ -148,18 +153,18 @@ class Writer:
 
 
 @contextmanager
-def open_writer(out: Any) -> Iterator[Writer]:
+def open_writer(out: Any, commands: Commands) -> Iterator[Writer]:
     folder = folder_path(out)
-    with locked(folder, MANIFEST, _refuse_foreign_files):
+    with locked(folder, MANIFEST, lambda path: _refuse_foreign_files(path, commands)):
         try:
-            yield Writer(folder)
+            yield Writer(folder, commands)
         finally:
             remove_drafts(folder)
 
 
-def _refuse_foreign_files(folder: Path) -> None:
+def _refuse_foreign_files(folder: Path, commands: Commands) -> None:
     names = sorted(os.listdir(folder))  # before the manifest is read: another writer makes that first of all
-    if read_manifest(folder) is not None:
+    if read_manifest(folder, commands) is not None:
         return
     for name in names:
         if name not in _LEFT_BY_SYSTEMS and not name.startswith((LOCK, "._")) and not name.endswith(DRAFT_ENDING):

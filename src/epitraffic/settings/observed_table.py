@@ -1,4 +1,4 @@
-"""The settings that only `trace` takes."""
+"""The settings that say how a table of first reports is read."""
 
 from numbers import Integral
 from typing import Any, Literal
@@ -7,12 +7,9 @@ from pydantic import Field, field_validator
 
 from epitraffic.settings.group import Group
 
-# Of the model's and the execution's settings, those that `trace` uses.
-SHARED_SETTINGS = ("demand", "seed", "workers", "out")
 
-
-class TraceOptions(Group):
-    """Tracing an outbreak"""
+class ObservedTable(Group):
+    """Reading the reports"""
 
     observed: Any = Field(
         None, description="Table of places and the date or step of each one's first report; empty if not yet reached."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.analysis.map_tables import shown_nodes
-from epitraffic.analysis.outbreaks import Outbreaks
+from epitraffic.commands.run.outbreaks import Outbreaks
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.simulation.packets.measures import FINAL_SIZE, PEAK
 from epitraffic.simulation.packets.traffic.torus import SIDE

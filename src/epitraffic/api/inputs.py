@@ -12,6 +12,7 @@ from typing import Any
 
 import psutil
 
+from epitraffic.commands.registry import COMMANDS, SETTINGS, commands_with
 from epitraffic.networks.files.encodings import decode
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.read_options import ReadOptions
@@ -23,9 +24,12 @@ MOST_STUDY_BYTES = 5_000_000
 
 
 def open_study(command: str, network: Any, settings: Mapping[str, Any]) -> Study:
+    for name in settings:
+        if command not in (owners := commands_with(name)) and owners:
+            raise InputError(f"{command} has no use for {name}; it is a setting of {', '.join(owners)}.")
     if not is_study_file(network):
-        return make_study(command, network, settings)
-    study = _read(network).study(command, settings)
+        return make_study(COMMANDS[command], network, settings)
+    study = _read(network).study(COMMANDS[command], settings)
     if settings.get("scheduler") is None and isinstance(address := study.execution.scheduler, str):
         _confirm_scheduler(address, os.fsdecode(network))
     return study
@@ -87,7 +91,7 @@ def _read(path: str | os.PathLike[str]) -> StudyFile:
         text = decode(content, label, None, notes)
     except InputError as error:
         raise InputError(_for_a_study(str(error))) from None
-    return StudyFile(text, label, tuple(map(_for_a_study, notes)))
+    return StudyFile(text, label, SETTINGS, tuple(map(_for_a_study, notes)))
 
 
 def _for_a_study(message: str) -> str:

@@ -8,8 +8,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from epitraffic.commands.run.declaration import MOST_RUNS, RunOptions
 from epitraffic.compiled.jit import Array
-from epitraffic.settings.commands.run import MOST_RUNS, RunOptions
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.simulation.packets.measures import FIRST_STATE, MEASURES

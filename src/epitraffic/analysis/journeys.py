@@ -91,7 +91,7 @@ class Journeys:
     def _checked(self, case: int, draw: int) -> dict[str, float]:
         topology, point = self.topology(case, draw), self.cases[case].point
         people, packets = populations(topology, point), journeys_a_step(topology, point)
-        if self.experiment.study.command == "run":
+        if self.experiment.study.command.simulates:
             initial_places(topology, point, people)
             make_disease(topology, point)
         schedule = {0: 1.0} | dict(point.rate_schedule)

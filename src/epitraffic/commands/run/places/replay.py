@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from epitraffic.analysis.places.outbreaks import PlaceOutbreaks
-from epitraffic.analysis.replay import MOST_FRAMES
+from epitraffic.commands.run.places.outbreaks import PlaceOutbreaks
+from epitraffic.commands.run.replay import MOST_FRAMES
 from epitraffic.settings.contagions import ROLES, roles_of
 from epitraffic.simulation.places.simulation import MEASURES
 from epitraffic.studies.execute.places_task import place_simulation

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epitraffic.analysis.growth import outbreak_time
-from epitraffic.analysis.places.journeys import Journeys
+from epitraffic.analysis.journeys import Journeys
 from epitraffic.analysis.statistics import mean_and_error
 from epitraffic.analysis.tables import stacked
 from epitraffic.analysis.theory import Pieces
+from epitraffic.commands.run.growth import outbreak_time
 from epitraffic.compiled.jit import Array
 from epitraffic.settings.contagions import ROLES, roles_of
 from epitraffic.settings.errors import InputError

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epitraffic.analysis.growth import outbreak_time
-from epitraffic.analysis.run_counts import main_measure, refuse_huge_tables, relative_error, sample
 from epitraffic.analysis.statistics import mean_and_error
 from epitraffic.analysis.tables import stacked
 from epitraffic.analysis.theory import Pieces, Theory
+from epitraffic.commands.run.declaration import RunOptions
+from epitraffic.commands.run.growth import outbreak_time
+from epitraffic.commands.run.run_counts import main_measure, refuse_huge_tables, relative_error, sample
 from epitraffic.compiled.jit import Array
 from epitraffic.meanfield.infectious_period import slowest_time
-from epitraffic.settings.commands.run import RunOptions
 from epitraffic.settings.contagions import ROLES, roles_of
 from epitraffic.settings.study import Case
 from epitraffic.simulation.packets.contagion.step import word_lanes

@@ -1,0 +1,1 @@
+"""What the formulas expect, with no simulation."""

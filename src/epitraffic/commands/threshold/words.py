@@ -1,0 +1,65 @@
+"""What `threshold` found, as a table of text and as sentences. Loads no plotting."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epitraffic.figures import report_tables
+from epitraffic.figures.measures import (
+    FORMULAS,
+    best_thresholds,
+    measures_jam,
+)
+from epitraffic.figures.numbers import number, point_name
+from epitraffic.figures.sentences import extremes
+from epitraffic.figures.words import Section, Words, brief_table, section
+from epitraffic.studies.store.record import Record
+
+
+def _table(record: Record) -> pd.DataFrame:
+    formulas = ["congestion_rate"] if measures_jam(record) else FORMULAS["threshold"]
+    return brief_table(record, ["threshold", "threshold_low", "threshold_high", *formulas], even_empty=["threshold"])
+
+
+def _findings(record: Record) -> list[str]:
+    summary, swept, jam = record.table("summary"), record.about["swept"], measures_jam(record)
+    if (known := summary[summary["threshold"].notna()]).empty:
+        return []
+    if len(known) > 1:
+        low, high = extremes(known, known["threshold"], swept, lambda value: number(value, 3))
+        return [f"The {'rate at which traffic jams' if jam else 'threshold'} runs from {low} to {high}."]
+    row, best = known.iloc[0], best_thresholds(known).iloc[0]
+    sentence = "Traffic jams above λ" if jam else "The contagion spreads above β"
+    sentence += f" = {number(row['threshold'], 3)}" + f" at {point_name(row, swept)}" * bool(swept)
+    value, source = (row["congestion_rate"], "flows give") if jam else (best["value"], f"{best['name']} formula gives")
+    if 0 < value < math.inf:
+        sentence += f", which is {row['threshold'] / value:.2f} times what the {source}"
+    return [f"{sentence}."]
+
+
+def _sections(record: Record) -> Iterator[Section]:
+    yield section("Results", _table(record))
+    yield report_tables.against_theory(record, pd.Series("threshold", record.table("summary").index))
+
+
+def _idle_settings(record: Record) -> list[str]:
+    return [
+        "model",
+        "mu",
+        "reinfection",
+        "initial",
+        "initial_fraction",
+        "mean_field",
+        "rate",
+        "packets",
+    ] * measures_jam(record)
+
+
+WORDS = Words(
+    title=lambda record: "The onset of the jam" if measures_jam(record) else "The epidemic threshold",
+    table=_table,
+    findings=_findings,
+    sections=_sections,
+    idle_settings=_idle_settings,
+)
