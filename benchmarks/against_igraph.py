@@ -14,6 +14,7 @@ from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.random import Stream, below, new_stream
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
+from epitraffic.routing.choice import TABLE_BYTES
 from epitraffic.routing.chunks import ROUTED_TOGETHER
 from epitraffic.routing.flows import least_cost_flows
 from epitraffic.routing.packets import (
@@ -27,7 +28,7 @@ from epitraffic.routing.packets import (
     new_batch,
     next_hops,
 )
-from epitraffic.routing.routes import TABLE_BYTES, build_routes
+from epitraffic.routing.routes import build_routes
 from epitraffic.routing.topology import Topology, prepare_topology
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import generators_of

@@ -1,29 +1,39 @@
 """Tables and searches must draw the same paths: all the least-cost ones, equally often."""
 
 from collections import Counter
-from itertools import permutations
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise, permutations, product
 
 import networkx as nx
 import numpy as np
 import pytest
 from reference import paths
 from scipy.stats import chi2
-from small import tangle, topology_and_point
+from small import places, tangle, topology_and_point
 
 import epitraffic as et
+from epitraffic.compiled.jit import kernel
+from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing import routes
+from epitraffic.routing.choice import least_cost_method
 from epitraffic.routing.chunks import batch_router, route_batch
-from epitraffic.routing.packets import idle_loads, new_batch
+from epitraffic.routing.packets import DROPPED, idle_loads, new_batch
+from epitraffic.routing.reach import reaches
+from epitraffic.routing.routers.index import RouteIndex
+from epitraffic.routing.routes import build_routes
+from epitraffic.routing.topology import Topology, prepare_topology
+from epitraffic.settings.point import Point
+from epitraffic.settings.routings import ROUTINGS
 
-METHODS = pytest.mark.parametrize("method", ["next hops", "distances", "search"])
+METHODS = pytest.mark.parametrize("method", ["next hops", "distances", "index", "search"])
 BY_COST = [("degree", (1,)), ("weight", (0.1, 0.2)), ("weight", (0.1, 0.2, 0.3, 0.7)), ("weight", (0, 0.1, 0.1))]
 
 
-def routes_by(method, graph, **settings):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(routes, "_method", lambda *_: method)
-        return routes.build_routes(*topology_and_point(graph, **settings), 10**9, Threads())
+def routes_by(method, graph, closed=None, **settings):
+    built = build_routes(*topology_and_point(graph, **settings), 10**9, Threads(), closed, method)
+    assert method != "index" or isinstance(built.new_router(), RouteIndex)
+    return built
 
 
 def drawn_paths(built, pairs, each):
@@ -65,8 +75,8 @@ def test_paths_across_a_grid_are_uniform_though_next_hops_are_not(method):
 @pytest.mark.parametrize(
     ("method", "routing", "weights"),
     [
-        *((method, "shortest", (1,)) for method in ("next hops", "distances", "search")),
-        *((method, *costs) for method in ("next hops", "search") for costs in BY_COST),
+        *((method, "shortest", (1,)) for method in ("next hops", "distances", "index", "search")),
+        *((method, *costs) for method in ("next hops", "index", "search") for costs in BY_COST),
     ],
 )
 def test_paths_are_uniform_on_random_graphs(method, directed, routing, weights):
@@ -80,6 +90,101 @@ def test_paths_are_uniform_on_random_graphs(method, directed, routing, weights):
 def test_a_path_too_long_for_a_plan_or_an_entry_is_still_uniform(method):
     ladder = nx.convert_node_labels_to_integers(nx.grid_2d_graph(2, 45))
     assert_uniform(routes_by(method, ladder), [paths.least_cost_paths(ladder, 0, 89)], 5000)
+
+
+@pytest.mark.parametrize("method", ["next hops", "index", "search"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_no_path_passes_a_node_that_may_not_relay(method, directed):
+    graph, zones = tangle(40, 3, directed, (0, 0.1, 0.1, 0.2)), range(0, 40, 6)
+    network = replace(et.load(graph), relays=~np.isin(np.arange(40), zones))
+    expected = [some for end in graph for some in paths.paths_to(graph, end, "weight", 1, zones).values()]
+    point = topology_and_point(graph, routing="weight")[1]
+    built = build_routes(Topology(network), point, 10**9, Threads(), method=method)
+    assert_reaches_just(built, expected)
+    assert_uniform(built, expected, 60)
+
+
+def test_the_index_is_uniform_at_nodes_with_many_neighbours():
+    graph = nx.empty_graph(90)
+    graph.add_edges_from(product((0, 1, 42, 43), range(2, 42)))
+    graph.add_edges_from(nx.complete_graph(range(44, 90)).edges)  # so that the hubs lie beyond those nodes
+    graph.add_edges_from(product((42, 43), range(44, 50)))
+    pairs = [(0, 89), (89, 0), (0, 1), (2, 3), (44, 1)]
+    assert_uniform(routes_by("index", graph), [paths.least_cost_paths(graph, *pair) for pair in pairs], 12_000)
+
+
+@pytest.mark.parametrize("routing", ["shortest", "weight", "degree"])
+def test_the_index_takes_each_link_as_often_as_the_table_on_long_routes_with_ties(routing):
+    """Too many paths to list: so each link's crossings are compared, pair by pair."""
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(22, 25))
+    weights = np.random.default_rng(1).choice([0, 0.1, 0.2, 0.3], len(graph.edges), p=[0.03, 0.6, 0.3, 0.07])
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "weight")
+    pairs, each = [(0, 549), (524, 1), (30, 400), (260, 24)], 1500
+    crossings = []
+    for method in ("next hops", "index"):
+        crossings.append(Counter())
+        for path, count in drawn_paths(routes_by(method, graph, routing=routing), pairs, each).items():
+            crossings[-1].update({(path[0], *link): count for link in pairwise(path)})
+    by_table, by_index = np.array([[counts[link] for link in crossings[0] + crossings[1]] for counts in crossings])
+    share = (by_table + by_index) / (2 * each)
+    assert (abs(by_table - by_index) <= 4.5 * np.sqrt(2 * each * share * (1 - share))).all()
+    assert (share < 0.9).sum() > 50
+
+
+def assert_reaches_just(built, expected):
+    reach, nodes = Reference(built.reach), range(len(built.topology))
+    reached = {pair for pair in permutations(nodes, 2) if asks(reach, *pair)}
+    assert reached == {(some[0][0], some[0][-1]) for some in expected}
+    assert not built.reach.complete
+
+
+@kernel
+def asks(reach, node, destination):
+    return reaches(reach, node, destination)
+
+
+def some_closed(graph):
+    """A mask that cuts the graph in parts and strips one node of its links, and the graph that it leaves."""
+    network, left = et.load(graph), graph.copy()
+    closed = (np.random.default_rng(1).random(len(network.sources)) < 0.2) | (network.sources == 0)
+    closed |= network.targets == 0
+    left.remove_edges_from(zip(network.sources[closed].tolist(), network.targets[closed].tolist(), strict=True))
+    return closed, left
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(
+    ("method", "routing"),
+    [("distances", "shortest"), *product(("next hops", "index", "search"), ("shortest", "degree", "weight"))],
+)
+def test_paths_are_uniform_over_the_links_that_stay_open(method, directed, routing):
+    graph = tangle(40, 8, directed, (0.1, 0.2))
+    closed, left = some_closed(graph)
+    built = routes_by(method, graph, closed, routing=routing)
+    expected = [some for end in left for some in paths.paths_to(left, end, routing, 1).values()]
+    assert_reaches_just(built, expected)
+    assert_uniform(built, expected, 60)
+
+
+@pytest.mark.parametrize("settings", [{"routing": name} for name in ROUTINGS] + [{"demand": "links"}], ids=str)
+def test_every_routing_keeps_to_open_links_and_may_lose_them_all(settings):
+    graph = tangle(30, 8)
+    closed, left = some_closed(graph)
+    point = Point.parse(settings)
+    topology = prepare_topology(et.load(graph, nodes=places(graph)), None, point)
+    built = build_routes(topology, point, 10**9, Threads(), closed)
+    reach = Reference(built.reach)
+    pairs = [pair for pair in permutations(graph, 2) if asks(reach, *pair)]
+    served = left.has_edge if point.over_links else partial(nx.has_path, left)
+    assert pairs == [pair for pair in permutations(graph, 2) if served(*pair)]
+    batch = new_batch(len(pairs), plans=built.plans)
+    batch.holder[: len(pairs)], batch.destination[: len(pairs)] = np.transpose(pairs)
+    route_batch(batch_router(built.new_router(), batch, idle_loads(30)), len(pairs), np.random.default_rng(1))
+    hops = set(zip(batch.holder.tolist(), batch.receiver[: len(pairs)].tolist(), strict=False))
+    assert {hop for hop in hops if hop[1] != DROPPED} <= set(left.to_directed().edges)
+    assert len(hops) > len(left.edges)
+    reach = Reference(build_routes(topology, point, 10**9, Threads(), closed | True).reach)
+    assert not any(asks(reach, *pair) for pair in permutations(graph, 2))
 
 
 def test_more_paths_than_an_entry_can_count_are_still_uniform():
@@ -116,7 +221,7 @@ def test_the_bound_on_hops_holds_for_every_pair_and_spares_packets(directed, rou
 )
 def test_the_quickest_method_that_fits_is_chosen(network, routing, budget, method):
     topology, point = topology_and_point(et.load(network, seed=2), routing=routing)
-    assert routes.least_cost_method(topology, point, budget) == method
+    assert least_cost_method(topology, point, budget) == method
 
 
 def test_memory_decides_between_the_tables_and_outbreaks_agree():

@@ -37,7 +37,7 @@ def costed_arcs(topology: Topology, point: Point, *, incoming: bool) -> CostedAr
     costs = _costs(topology, point, topology.outgoing)
     if costs is not None and incoming:
         costs = costs[np.argsort(topology.outgoing.far, kind="stable")]
-    if costs is None or (costs == costs[0]).all():
+    if costs is None or (costs == costs[:1]).all():
         costs, by_relay = np.ones(0 if relays is None else len(arcs.far)), False
     relays = np.ones(len(topology), bool) if relays is None else relays
     return (CostedArcs if costs.size else HopArcs)(arcs.first, arcs.near, arcs.far, costs, relays, by_relay)

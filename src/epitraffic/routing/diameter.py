@@ -9,32 +9,44 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 from epitraffic.compiled.jit import Array
 from epitraffic.routing.costs import CostedArcs, is_symmetric
 
-_SMALL_WORLD_HOPS = 8
+SMALL_WORLD_HOPS = 8
+
+
+def usual_hops(arcs: CostedArcs) -> int:
+    """The hops from the largest hub within which half of the nodes that it reaches lie."""
+    return _hops_from_hub(arcs, int(np.argmax(np.diff(arcs.first))), 0.5)[0]
 
 
 def is_small_world(arcs: CostedArcs) -> bool:
-    """Whether half of the nodes that the largest hub reaches lie within a few hops of it."""
-    return _hops_from_hub(arcs, int(np.argmax(np.diff(arcs.first))), 0.5)[0] <= _SMALL_WORLD_HOPS
+    return usual_hops(arcs) <= SMALL_WORLD_HOPS
 
 
 def most_hops(outgoing: CostedArcs, incoming: CostedArcs) -> int:
     """A bound on the hops of every least-cost path."""
-    size, degrees = len(outgoing.relays), np.diff(outgoing.first)
-    hub = int(np.argmax(degrees))
+    size = len(outgoing.relays)
     if not outgoing.cost.size:
+        hub = int(np.argmax(np.diff(outgoing.first)))
         there, reached = _hops_from_hub(outgoing, hub, 1)
-        back, reaching = (there, reached) if is_symmetric(outgoing, incoming) else _hops_from_hub(incoming, hub, 1)
+        if is_symmetric(outgoing, incoming):  # other routes stay among the nodes that the hub does not reach
+            return min(max(2 * there, size - reached - 1), size - 1)
+        back, reaching = _hops_from_hub(incoming, hub, 1)
         return min(there + back, size - 1) if reached == reaching == size else size - 1
+    cheapest = np.full(size, np.inf)  # each hop enters another node
+    np.minimum.at(cheapest, outgoing.far, outgoing.cost)
+    within = np.cumsum(np.sort(cheapest)) <= most_cost(outgoing, incoming)
+    return int(min(np.sum(within) + outgoing.free_arrival, size - 1))
+
+
+def most_cost(outgoing: CostedArcs, incoming: CostedArcs) -> float:
+    """A bound on the cost of every least-cost path; infinite where some node has no route to another."""
     if not outgoing.relays.all():
-        return size - 1
-    centres = [hub, np.argsort(degrees, kind="stable")[size // 2]]  # routes may shun the hubs
+        return np.inf
+    degrees = np.diff(outgoing.first)
+    centres = [np.argmax(degrees), np.argsort(degrees, kind="stable")[len(degrees) // 2]]  # routes may shun the hubs
     there, back = (dijkstra(_matrix(arcs, arcs.cost), indices=centres) for arcs in (outgoing, incoming))
     if outgoing.free_arrival:  # with a margin for rounding
         there[:, outgoing.far] -= outgoing.cost * (1 - 1e-9)
-    dearest = np.min(there.max(axis=1).clip(0) + back.max(axis=1)) * (1 + 1e-6)
-    cheapest = np.full(size, np.inf)  # each hop enters another node
-    np.minimum.at(cheapest, outgoing.far, outgoing.cost)
-    return int(min(np.sum(np.cumsum(np.sort(cheapest)) <= dearest) + outgoing.free_arrival, size - 1))
+    return float(np.min(there.max(axis=1).clip(0) + back.max(axis=1)) * (1 + 1e-6))
 
 
 def _hops_from_hub(arcs: CostedArcs, hub: int, share: float) -> tuple[int, int]:

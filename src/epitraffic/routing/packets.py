@@ -15,9 +15,9 @@ from epitraffic.compiled.jit import Array, Index, generic, inline
 from epitraffic.compiled.random import Stream, below, unit
 from epitraffic.compiled.vectors import load, load_eight
 from epitraffic.networks.demand import Demand
-from epitraffic.routing.topology import UNLIMITED
 
 DROPPED = 2**32 - 1
+UNLIMITED = 2**31 - 1  # as a capacity
 
 
 class Batch(NamedTuple):

@@ -1,48 +1,61 @@
-"""Choosing and building the router for a point."""
+"""Building the router for a point, with all links in use or without some."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
+from epitraffic.compiled.jit import Array
 from epitraffic.compiled.threads import Threads
 from epitraffic.routing import diameter
-from epitraffic.routing.costs import CostedArcs, costed_arcs
+from epitraffic.routing.choice import Method, least_cost_method
+from epitraffic.routing.costs import costed_arcs
+from epitraffic.routing.hierarchy.shortcuts import costs_add_up
 from epitraffic.routing.packets import OneHop
-from epitraffic.routing.routers import distances, greedy, next_hop_rules, table
+from epitraffic.routing.reach import Reach, find_reach
+from epitraffic.routing.routers import distances, greedy, index, next_hop_rules, table
 from epitraffic.routing.routers.random_walk import build_random_walk
 from epitraffic.routing.routers.search import prepare_search
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 
-# Fixed, not taken from the free memory: tables and searches use their draws differently, so the choice
-# between them must be the same on every machine.
-TABLE_BYTES = 10**9
-Method = Literal["next hops", "distances", "search"]
-
 
 @dataclass(frozen=True)
 class Routes:
     """What threads share. Each calls `new_router` for a router with scratch space of its own."""
 
+    topology: Topology  # of the links in use
     new_router: Callable[[], Any]
     most_hops: int | None = None  # a bound for every packet; None if there is none, or packets can be lost
     plans: bool = False  # whether packets need a `long_plan`
     nbytes: int = 0
+    over_links: bool = False
     keeps_alive: Any = None
 
+    @cached_property
+    def reach(self) -> Reach:
+        """A router must be given no packet whose destination is out of its holder's reach."""
+        return find_reach(self.topology.graph, self.topology.destinations, one_hop=self.over_links)
 
-def table_bytes(max_memory: int | None) -> int:
-    return TABLE_BYTES if max_memory is None else min(max_memory // 2, table.MOST_BYTES // 2)
 
+def build_routes(
+    whole: Topology,
+    point: Point,
+    budget: int,
+    threads: Threads,
+    closed: Array | None = None,
+    method: Method | None = None,
+) -> Routes:
+    """`budget` is the bytes that a table may take, and `closed` marks the links that are out of use.
 
-def build_routes(topology: Topology, point: Point, budget: int, threads: Threads) -> Routes:
-    """`budget` is the bytes that a table may take."""
+    A packet can change from any routes to any others where it stands, once its `plan` and `long_plan` are set to 0.
+    """
+    topology = whole if closed is None else replace(whole, network=whole.graph.with_links(~closed))
     if point.over_links:
-        return Routes(OneHop, most_hops=1)
+        return Routes(topology, OneHop, most_hops=1, over_links=True)
     if point.least_cost:
-        return _least_cost(topology, point, budget, threads)
+        return _least_cost(whole, topology, point, method or least_cost_method(whole, point, budget), threads)
     if topology.graph.relays is not None and not topology.graph.relays.all():
         raise InputError(
             f"{point.routing} routing cannot avoid the nodes that may not relay (those before the first through "
@@ -50,7 +63,7 @@ def build_routes(topology: Topology, point: Point, budget: int, threads: Threads
         )
     if point.router.kind == "greedy":
         closest = greedy.build_greedy(topology, budget, threads)
-        return Routes(partial(greedy.with_own_scratch, closest), plans=True, nbytes=closest.table.nbytes)
+        return Routes(topology, partial(greedy.with_own_scratch, closest), plans=True, nbytes=closest.table.nbytes)
     if rule := point.router.rule:
         if (needed := 2 * len(topology) ** 2) > budget:
             raise InputError(
@@ -59,34 +72,34 @@ def build_routes(topology: Topology, point: Point, budget: int, threads: Threads
             )
         arcs = costed_arcs(topology, point.model_copy(update={"routing": "shortest"}), incoming=True)
         scores, compiled = next_hop_rules.build_rule_router(topology, arcs, rule, point.alpha or 0.0, threads)
-        return Routes(partial(next_hop_rules.with_own_scratch, scores), nbytes=needed, keeps_alive=compiled)
+        return Routes(topology, partial(next_hop_rules.with_own_scratch, scores), nbytes=needed, keeps_alive=compiled)
+    if whole.graph.directed and not whole.graph.largest_component(strong=True).all():
+        raise InputError(
+            f"{point.routing} routing would strand packets: not every node of this directed network can reach "
+            "every other. Use a least-cost routing with this demand."
+        )
     walk = build_random_walk(topology, point)
-    return Routes(lambda: walk)
+    return Routes(topology, lambda: walk)
 
 
-def least_cost_method(topology: Topology, point: Point, budget: int) -> Method:
-    """Each method uses its random draws in its own way, so results are the same only under the same one."""
-    return _method(topology, costed_arcs(topology, point, incoming=True), budget)
-
-
-def _method(topology: Topology, incoming: CostedArcs, budget: int) -> Method:
-    destinations = topology.destinations
-    may_fit = 4 * len(topology) * len(destinations) <= budget and len(incoming.far) < table.MOST_ARCS
-    if may_fit and table.estimated_bytes(incoming, destinations) <= budget:
-        return "next hops"
-    return "distances" if distances.serves(incoming, topology.graph.directed, budget) else "search"
-
-
-def _least_cost(topology: Topology, point: Point, budget: int, threads: Threads) -> Routes:
+def _least_cost(whole: Topology, topology: Topology, point: Point, method: Method, threads: Threads) -> Routes:
+    if not topology.graph.sources.size:  # no packet can move
+        return Routes(topology, OneHop, most_hops=1, plans=method != "next hops")
     incoming = costed_arcs(topology, point, incoming=True)
-    if (method := _method(topology, incoming, budget)) == "next hops":
+    if method == "next hops":
         built, most_hops = table.build_table(incoming, topology.destinations, threads)
         nbytes = built.entries.nbytes + built.choices.nbytes
-        return Routes(partial(table.with_own_scratch, built), most_hops, nbytes=nbytes)
+        return Routes(topology, partial(table.with_own_scratch, built), max(most_hops, 1), nbytes=nbytes)
     outgoing = costed_arcs(topology, point, incoming=False)
-    if method == "distances":
+    new_router: Callable[[], Any]
+    # Closing links can make equal costs differ, or routes far dearer. A search serves whatever they become.
+    if method == "distances" and not incoming.cost.size:
         found, most_hops = distances.find_distances(outgoing, incoming, threads)
-        new_router = partial(distances.new_distance_table, found)
-        return Routes(new_router, most_hops, plans=True, nbytes=found.entries.nbytes)
-    new_search, nbytes = prepare_search(outgoing, incoming)
-    return Routes(new_search, diameter.most_hops(outgoing, incoming), plans=True, nbytes=nbytes)
+        new_router, nbytes = partial(distances.new_distance_table, found), found.entries.nbytes
+    elif method == "index" and whole.hierarchy and costs_add_up(outgoing, incoming):
+        labelled, most_hops, nbytes = index.build_index(whole.hierarchy, outgoing)
+        new_router = partial(index.with_own_scratch, labelled)
+    else:
+        most_hops = diameter.most_hops(outgoing, incoming)
+        new_router, nbytes = prepare_search(outgoing, incoming)
+    return Routes(topology, new_router, most_hops, plans=True, nbytes=nbytes)

@@ -6,16 +6,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from epitraffic.compiled.jit import Array
 from epitraffic.networks.demand import Demand
 from epitraffic.networks.network import MobileNetwork, Network
+from epitraffic.routing.hierarchy.order import Hierarchy, find_hierarchy
+from epitraffic.routing.packets import UNLIMITED
+from epitraffic.routing.reach import find_reach, have_routes
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.point import Point
 
-UNLIMITED = 2**31 - 1
 _MOST_NODES_FOR_ALL_PAIRS = 5000
 
 
@@ -51,6 +51,10 @@ class Topology:
     @cached_property
     def incoming(self) -> Arcs:
         return _arcs(self.graph, self.graph.targets, self.graph.sources) if self.graph.directed else self.outgoing
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy | None:
+        return find_hierarchy(self.graph)
 
     @cached_property
     def destinations(self) -> Array:
@@ -187,28 +191,17 @@ def _link_demand(topology: Topology) -> Demand:
 
 def _routable(network: Network, demand: Demand | None, notes: list[str]) -> tuple[Demand | None, float]:
     """The demand that has a route, and the share that has none."""
-    size, arcs = len(network), Topology(network).incoming
-    relays = np.ones(size, bool) if network.relays is None else network.relays
-    # A node that may not relay gets a copy that routes to it start from; its own arcs lead nowhere.
-    start_of = np.where(relays, 0, size) + np.arange(size)
-    backwards = csr_array((np.ones(len(arcs.far)), (start_of[arcs.near], arcs.far)), (2 * size, 2 * size))
-
-    def reaching(destination: int) -> Array:
-        found = np.zeros(2 * size, bool)
-        found[breadth_first_order(backwards, start_of[destination], return_predecessors=False)] = True
-        found[destination] = True
-        return found[:size]
-
+    size, nodes = len(network), np.arange(len(network))
+    reach = find_reach(network, nodes if demand is None else demand.destinations)
     if demand is None:
-        if all(reaching(destination).all() for destination in range(size)):
+        _, one_of_each = np.unique(reach.leaving, return_index=True)
+        if all((have_routes(reach, origin, nodes) | (nodes == origin)).all() for origin in one_of_each):
             return None, 0.0
         if size > _MOST_NODES_FOR_ALL_PAIRS:
             raise InputError("Some nodes may not relay, which leaves pairs with no route. Give a demand table.")
         destinations, origins = (part.astype(np.int32) for part in np.nonzero(~np.eye(size, dtype=bool)))
         demand = Demand(origins, destinations, np.ones(len(origins)), ())
-    ends, starts = np.unique(demand.destinations, return_index=True)
-    groups = np.split(demand.origins, starts[1:])
-    served = np.concatenate([reaching(end)[origins] for end, origins in zip(ends, groups, strict=True)])
+    served = have_routes(reach, demand.origins, demand.destinations)
     if served.all():
         return demand, 0.0
     example = f"'{network.names[demand.origins[~served][0]]}' to '{network.names[demand.destinations[~served][0]]}'"

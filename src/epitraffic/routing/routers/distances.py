@@ -69,12 +69,12 @@ class DistanceTable(NamedTuple):
     found: Array
 
 
-def serves(incoming: CostedArcs, directed: bool, budget: int) -> bool:
-    """Whether the table fits in `budget` bytes, is quick to fill, and would hold most pairs."""
+def fits(incoming: CostedArcs, directed: bool, budget: int) -> bool:
+    """Whether the table fits in `budget` bytes and is quick to fill. It holds most pairs only in a small world."""
     size = len(incoming.relays)
     if incoming.cost.size or size > _MOST_NODES or size * len(incoming.far) > _MOST_ARC_VISITS:
         return False
-    return 2 * _BLOCK * int(_block_sizes(size, directed).sum()) <= budget and diameter.is_small_world(incoming)
+    return 2 * _BLOCK * int(_block_sizes(size, directed).sum()) <= budget
 
 
 def find_distances(outgoing: CostedArcs, incoming: CostedArcs, threads: Threads) -> tuple[Distances, int]:

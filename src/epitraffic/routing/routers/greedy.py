@@ -26,7 +26,7 @@ def build_greedy(topology: Topology, table_bytes: int, threads: Threads) -> Gree
     if 4 * size**2 > table_bytes:
         return router
     table = np.empty((size, size), np.uint32)
-    list(threads.in_parts(lambda a, b: _fill(router, table, a, b), size, max(1, 2_000_000 // len(arcs.far))))
+    list(threads.in_parts(lambda a, b: _fill(router, table, a, b), size, max(1, 2_000_000 // (size + len(arcs.far)))))
     return router._replace(table=table)
 
 

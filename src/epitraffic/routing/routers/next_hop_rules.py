@@ -46,7 +46,7 @@ def build_rule_router(
     size, out, weights = len(topology), topology.outgoing, topology.graph.weights
     compiled, _ = _compile(rule, rule.fingerprint)
     hops = np.empty((size, size), np.uint16)
-    part = max(1, 2_000_000 // len(out.far))
+    part = max(1, 2_000_000 // (size + len(out.far)))
     list(threads.in_parts(lambda a, b: _fill_hops(incoming, new_tree(incoming), hops, a, b), size, part))
     by_arc = np.ones(len(out.far)) if weights is None else weights[out.link]
     proportional = rule.pick == "proportional"

@@ -25,11 +25,6 @@ class RandomWalk(NamedTuple):
 
 def build_random_walk(topology: Topology, point: Point) -> RandomWalk:
     out, incoming = topology.outgoing, topology.incoming
-    if topology.graph.directed and not topology.graph.largest_component(strong=True).all():
-        raise InputError(
-            f"{point.routing} routing would strand packets: not every node of this directed network can reach "
-            "every other. Use a least-cost routing with this demand."
-        )
     running = _chances(topology, point) if point.alpha else np.zeros(0)
     if point.alpha:
         _sum_up(out.first, running)

@@ -7,10 +7,14 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import numpy as np
+
+from epitraffic.compiled.jit import Array
 from epitraffic.compiled.threads import Threads
 from epitraffic.networks.network import MobileNetwork
+from epitraffic.routing.choice import estimated_times, quickest, table_bytes, usual_packets
 from epitraffic.routing.flows import Flows, find_flows
-from epitraffic.routing.routes import Routes, build_routes, table_bytes
+from epitraffic.routing.routes import Routes, build_routes
 from epitraffic.routing.topology import Topology, prepare_topology
 from epitraffic.settings.point import Point
 from epitraffic.simulation.memory import MemoryLimit, most_of_free_memory
@@ -46,14 +50,20 @@ class Cache:
             lambda topology: 0 if isinstance(topology.network, MobileNetwork) else 50 * len(topology.graph.sources),
         )
 
-    def routes(self, source: Source, point: Point) -> Routes:
-        topology = self.topology(source, point)
+    def routes(self, source: Source, point: Point, closed: Array | None = None, packets: float | None = None) -> Routes:
+        """`closed` marks the links that are out of use. `packets` says how many will be routed, if not a run's."""
+        topology, method = self.topology(source, point), None
         if isinstance(topology.network, MobileNetwork):
-            return Routes(lambda: None)
+            return Routes(topology, lambda: None)
+        key, budget = (source.key, *route_settings(point)), self._table_bytes
+        if point.least_cost and not point.over_links:
+            times = self.once(("times", *key), lambda: estimated_times(topology, point, budget), len)
+            method = quickest(times, packets or usual_packets(topology, point))
+        closed = closed if closed is not None and closed.any() else None
         return self.once(
-            ("routes", source.key, *route_settings(point)),
-            lambda: build_routes(topology, point, self._table_bytes, self.threads),
-            lambda routes: routes.nbytes,
+            ("routes", *key, method, None if closed is None else np.flatnonzero(closed).tobytes()),
+            lambda: build_routes(topology, point, budget, self.threads, closed, method),
+            lambda routes: routes.nbytes + (0 if closed is None else 50 * len(closed)),
         )
 
     def flows(self, source: Source, point: Point) -> Flows | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from epitraffic.networks.network import MobileNetwork
-from epitraffic.routing.routes import least_cost_method, table_bytes
+from epitraffic.routing.choice import least_cost_method, table_bytes
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.command import Command
 from epitraffic.settings.compatibility import alternatives

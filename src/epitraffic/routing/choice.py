@@ -1,0 +1,90 @@
+"""Which router should find least-cost routes: the one that is estimated to take the least time.
+
+Each uses its random draws in its own way. So the estimates go by the network and by the packets of one run, and never
+by the number of runs, the workers, a clock or the free memory.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from epitraffic.routing import diameter
+from epitraffic.routing.costs import CostedArcs, costed_arcs
+from epitraffic.routing.hierarchy.order import Hierarchy, triangles
+from epitraffic.routing.hierarchy.shortcuts import costs_add_up
+from epitraffic.routing.routers import distances, index, table
+from epitraffic.routing.topology import Topology
+from epitraffic.settings.point import Point
+
+Method = Literal["next hops", "distances", "index", "search"]
+TABLE_BYTES = 10**9
+_SMALL_TABLE = 25_000_000  # pairs; built in a second or two
+_USUAL_RUNS = 10
+_LEAST_INDEX_BYTES = 2000  # for each node
+_MOST_NODES_AROUND_HUBS = 100_000  # a larger small world would take long to show that it has no small separators
+
+
+class Time(NamedTuple):
+    """In nanoseconds, on the machine of docs/performance.md. Only their ratios matter."""
+
+    to_build: float
+    a_packet: float
+
+
+def table_bytes(max_memory: int | None) -> int:
+    """What a router may take."""
+    return TABLE_BYTES if max_memory is None else min(max_memory // 2, table.MOST_BYTES // 2)
+
+
+def usual_packets(topology: Topology, point: Point) -> float:
+    """Those that a study of a point is taken to route."""
+    return _USUAL_RUNS * point.packets_a_step(len(topology)) * (point.warmup + point.steps)
+
+
+def least_cost_method(topology: Topology, point: Point, budget: int) -> Method:
+    return quickest(estimated_times(topology, point, budget), usual_packets(topology, point))
+
+
+def quickest(times: dict[Method, Time], packets: float) -> Method:
+    return min(times, key=lambda method: times[method].to_build + packets * times[method].a_packet)
+
+
+def estimated_times(topology: Topology, point: Point, budget: int) -> dict[Method, Time]:
+    """Of the routers that can serve within `budget` bytes."""
+    incoming, size, destinations = costed_arcs(topology, point, incoming=True), len(topology), topology.destinations
+    arcs, pairs, by_cost = len(incoming.far), size * len(destinations), bool(incoming.cost.size)
+    may_fit = 4 * pairs <= budget and arcs < table.MOST_ARCS
+    table_size = table.estimated_bytes(incoming, destinations) if may_fit else np.inf
+    if table_size <= budget and pairs <= _SMALL_TABLE:
+        return {"next hops": Time(0, 0)}
+    distances_fit = distances.fits(incoming, topology.graph.directed, budget)
+    if not (may_fit or distances_fit or size * _LEAST_INDEX_BYTES <= budget):
+        return {"search": Time(0, 0)}
+    hops = diameter.usual_hops(incoming)
+    small_world = hops <= diameter.SMALL_WORLD_HOPS
+    reached = 1 if not small_world else arcs**-0.5  # the share of the arcs that a search from both ends scans
+    times: dict[Method, Time] = {"search": Time(0, arcs * reached * (10 if not small_world or not by_cost else 60))}
+    if table_size <= budget:
+        build = len(destinations) * (arcs * (25 if by_cost else 6) + 30 * size)
+        times["next hops"] = Time(build, hops * 5 * table_size / pairs**1 / 2)
+    if small_world and distances_fit:
+        times["distances"] = Time(size * arcs / 2, 300)
+    if size * _LEAST_INDEX_BYTES <= budget and (hierarchy := useful_hierarchy(topology, point, small_world)):
+        needed = index.estimated_bytes(hierarchy, costed_arcs(topology, point, incoming=False))
+        if needed <= budget:
+            times["index"] = _index_time(hierarchy, incoming, needed, hops)
+    return times
+
+
+def useful_hierarchy(topology: Topology, point: Point, small_world: bool) -> Hierarchy | None:
+    """None where there is none, where it cannot serve these costs, or where a search by hops is quicker."""
+    outgoing, incoming = (costed_arcs(topology, point, incoming=way) for way in (False, True))
+    if small_world and (not incoming.cost.size or len(topology) > _MOST_NODES_AROUND_HUBS):
+        return None
+    return topology.hierarchy if costs_add_up(outgoing, incoming) else None
+
+
+def _index_time(hierarchy: Hierarchy, incoming: CostedArcs, nbytes: int, hops: int) -> Time:
+    degrees = np.diff(incoming.first).astype(float)
+    at_a_hub = np.sum(degrees**2) / np.sum(degrees)  # the neighbours that a packet tries there
+    return Time(10 * triangles(hierarchy) + 3 * nbytes, 1000 + 15 * hops + 100 * at_a_hub)
