@@ -221,7 +221,7 @@ def test_a_loaded_folder_plots_like_the_fresh_result(tmp_path):
         ({"kind": "heatmap"}, "two swept numbers"),
         ({"kind": 1}, "no plot '1'"),
         ({"kind": "scan"}, "only threshold"),
-        ({"kind": "protection"}, "no plot 'protection' for run. Choose from: curves"),
+        ({"kind": "protection"}, "only protect gives one. Choose from: curves"),
         ({"measure": "prevalance"}, "Did you mean 'prevalence'"),
         ({"kind": "network", "measure": "peak"}, "no measure 'peak'"),
         ({"measure": "hub_ratio"}, "no value anywhere"),

@@ -10,6 +10,7 @@ from epitraffic.analysis.map_tables import network_tables
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.contagions import rates_of
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.places import NOT_WITH_PLACES
 from epitraffic.simulation.places.effective_distance import effective_distance
 from epitraffic.simulation.places.population import journeys_a_step, journeys_by_place, populations, trip_matrix
 from epitraffic.simulation.places.simulation import initial_places, make_disease
@@ -18,7 +19,6 @@ from epitraffic.studies.execute.theory_task import COLUMNS
 from epitraffic.studies.store.record import Tables
 
 _MOST_NAMED = 10
-_IDLE_SETTINGS = ("generation", "warmup", "mean_field", "flows")
 
 
 class Journeys:
@@ -42,7 +42,8 @@ class Journeys:
 
     def summary(self, measured: pd.DataFrame | None = None) -> pd.DataFrame:
         """With the columns of a study of packets, so that both are read alike. Those without meaning are empty."""
-        table = pd.DataFrame([case.columns() for case in self.cases]).assign(**dict.fromkeys(_IDLE_SETTINGS))
+        table = pd.DataFrame([case.columns() for case in self.cases])
+        table = table.assign(**{name: None for name in NOT_WITH_PLACES if name in table})
         table = table.astype({name: float for name in table if table[name].isna().all() and name != "routing"})
         facts = pd.DataFrame([each.mean() for each in self.facts])
         if len(self.draws) == 1:

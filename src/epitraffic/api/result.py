@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from epitraffic.commands.registry import COMMANDS
 from epitraffic.figures.notebook import as_html, as_text
 from epitraffic.studies.store.folder import REPORT
 from epitraffic.studies.store.record import Record
@@ -102,7 +103,7 @@ class Result:
         """
         from epitraffic.figures.plots import plot
 
-        return plot(self._record, kind, measure=measure, point=point, ax=ax, pyplot=True)
+        return plot(self._record, kind, measure=measure, point=point, ax=ax, pyplot=True, commands=COMMANDS.values())
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one HTML file that works offline, and return its path. In a folder, it is `report.html`."""

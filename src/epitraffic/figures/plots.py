@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from epitraffic.figures.files import write_whole
 from epitraffic.figures.measures import summary_measures
 from epitraffic.figures.style import SIZE, figure_bytes, new_axes, styled
+from epitraffic.settings.command import Command
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.studies.store.record import Record
 
@@ -56,20 +57,24 @@ def plot(
     point: int | None = None,
     ax: Axes | None = None,
     pyplot: bool = False,
+    commands: Iterable[Command] = (),
 ) -> Axes:
-    """Everything is checked before a figure is made, so that a refusal leaves no empty one behind."""
+    """Everything is checked before a figure is made, so that a refusal leaves no empty one behind.
+
+    `commands` are searched for a kind that the result's own command lacks.
+    """
     if ax is not None and not isinstance(ax, Axes):
         raise InputError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
     point, kinds = _checked_point(record, point), plots_of(record).kinds
     if kind is None:
         kind = best_kind(record, measure, point)
     elif not isinstance(kind, str) or kind not in kinds:
-        raise InputError(f"There is no plot '{kind}' for {record.command.name}. {suggestion(kind, kinds_of(record))}")
+        if owners := [each.name for each in commands if kind in list(resolve_name(each.plots).kinds)]:
+            raise _impossible(record, kind, f"only {' or '.join(owners)} gives one")
+        raise InputError(f"There is no plot '{kind}'. {suggestion(kind, kinds)}")
     chosen = kinds[kind]
     if reason := chosen.obstacle(record):
-        raise InputError(
-            f"There is no {kind} plot of this result: {reason}. Choose from: {', '.join(kinds_of(record))}."
-        )
+        raise _impossible(record, kind, reason)
     if measure is not None:
         _check_measure(record, kind, chosen, measure)
     if point is not None:
@@ -108,6 +113,10 @@ def best_kind(record: Record, measure: str | None = None, point: int | None = No
     if measure in summary_measures(record):
         raise InputError(f"{measure} is a single number here, since no setting is swept. Read it from the summary.")
     raise InputError(f"This result has no measure '{measure}' to plot. {suggestion(measure, known)}")
+
+
+def _impossible(record: Record, kind: str, reason: str) -> InputError:
+    return InputError(f"There is no {kind} plot of this result: {reason}. Choose from: {', '.join(kinds_of(record))}.")
 
 
 def _check_measure(record: Record, kind: str, chosen: Plot, measure: object) -> None:

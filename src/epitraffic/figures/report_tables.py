@@ -22,6 +22,7 @@ from epitraffic.figures.measures import (
 from epitraffic.figures.numbers import number, with_error
 from epitraffic.figures.words import Section, Table, text_table, words_of
 from epitraffic.settings.contagions import CONTAGIONS, can_reinfect, initial_state
+from epitraffic.settings.places import NOT_WITH_PLACES
 from epitraffic.settings.text import printable
 from epitraffic.studies.store.record import Record
 
@@ -153,7 +154,7 @@ def _idle_settings(record: Record) -> set[str]:
         {"reinfection"} if "model" in settings and not any(map(can_reinfect, contagions_of(record).values())) else set()
     )
     idle |= {"mean_field", "flows"} if record.about["network"]["mobile"] else set()
-    idle |= {"mean_field", "flows", "generation", "warmup"} if has_places(record) else set()
+    idle |= set(NOT_WITH_PLACES) if has_places(record) else set()
     idle |= set(words_of(record).idle_settings(record))
     return idle | {"beta"} - set(summary)
 

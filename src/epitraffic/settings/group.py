@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from epitraffic.settings.errors import InputError, suggestion
+from epitraffic.settings.tags import Tag
 
 
 class Group(BaseModel):
@@ -41,6 +42,11 @@ class Group(BaseModel):
     def kinds(cls, name: str) -> list[Any]:
         """The types and literal values that a setting takes."""
         return _leaves(cls.model_fields[name].annotation)
+
+    @classmethod
+    def tagged(cls, *tags: Tag) -> list[str]:
+        """The settings that have any of these tags."""
+        return [name for name, field in cls.model_fields.items() if any(tag in field.metadata for tag in tags)]
 
     @classmethod
     def choices(cls, name: str) -> list[str]:

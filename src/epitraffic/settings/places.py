@@ -6,15 +6,15 @@ from typing import Any
 from epitraffic.settings.command import Command
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
+from epitraffic.settings.tags import NotWithPlaces, Tag
 
-_OWN = ("population", "initial_cases", "cases", "layover")
-_NOT_WITH_PLACES = {
-    **dict.fromkeys(("capacity", "eta", "buffer", "warmup"), "with places, travellers arrive at once and never queue"),
-    **dict.fromkeys(("mean_field", "flows"), "the formulas for packets do not apply to places"),
-    "generation": "with places, each person sets out by chance",
-    "reinfection": "with places, only people who are susceptible at the start of a step are exposed in it",
-    "immune": "a place is not immune as a whole; give it susceptibility 0 in the table of nodes",
+NOT_WITH_PLACES = {
+    name: tag.reason
+    for name, field in Point.model_fields.items()
+    for tag in field.metadata
+    if isinstance(tag, NotWithPlaces)
 }
+_OWN = Point.tagged(Tag.PLACES)
 
 
 def ignored(point: Point) -> dict[str, str]:
@@ -23,9 +23,9 @@ def ignored(point: Point) -> dict[str, str]:
         return dict.fromkeys(_OWN, "it belongs to places")
     if not point.over_links:
         routes = () if point.layover else ("routing", "alpha")
-        return _NOT_WITH_PLACES | dict.fromkeys(routes, "with places, routes matter only with a layover above 0")
+        return NOT_WITH_PLACES | dict.fromkeys(routes, "with places, routes matter only with a layover above 0")
     one_hop = "with demand 'links', every journey is one hop and passes through no place"
-    return _NOT_WITH_PLACES | ({"layover": one_hop} if point.layover else {})
+    return NOT_WITH_PLACES | ({"layover": one_hop} if point.layover else {})
 
 
 def defaults(point: Point) -> dict[str, Any]:

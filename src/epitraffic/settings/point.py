@@ -11,9 +11,15 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.group import Group
 from epitraffic.settings.routings import ROUTINGS, Routing, routing_of
 from epitraffic.settings.rules import Rule
+from epitraffic.settings.tags import NotWithPlaces, Tag
 
 MOST_STEPS = 100_000_000
 MOST_PACKETS = 500_000_000
+_OF_QUEUES = NotWithPlaces("with places, travellers arrive at once and never queue")
+_OF_FORMULAS = NotWithPlaces("the formulas for packets do not apply to places")
+_OF_SOURCES = NotWithPlaces("with places, each person sets out by chance")
+_OF_REINFECTION = NotWithPlaces("with places, only people who are susceptible at the start of a step are exposed in it")
+_OF_WHOLE_NODES = NotWithPlaces("a place is not immune as a whole; give it susceptibility 0 in the table of nodes")
 
 
 def _items(value: Any) -> list[Any]:
@@ -66,7 +72,7 @@ else:
 class Point(Group):
     """The model"""
 
-    model: Annotated[BuiltInModel | InstanceOf[Contagion], BeforeValidator(_model)] = Field(
+    model: Annotated[BuiltInModel | InstanceOf[Contagion], BeforeValidator(_model), Tag.CONTAGION] = Field(
         "sis", description="The contagion; in Python or a study file, also one of your own."
     )
     routing: BuiltInRouting | InstanceOf[Rule] | None = Field(
@@ -78,78 +84,98 @@ class Point(Group):
         + ", ".join(f"{each.alpha:g} for {name}" for name, each in ROUTINGS.items() if each.alpha is not None)
         + ".",
     )
-    demand: Any = Field(
+    demand: Annotated[Any, Tag.DISTANCE] = Field(
         None,
         description="Origin-destination table, or 'links' for single hops in proportion to link weights. "
         "Default: all pairs alike.",
     )
-    generation: Literal["total", "per-node"] = Field(
+    generation: Annotated[Literal["total", "per-node"], Tag.RUNS, _OF_SOURCES] = Field(
         "total", description="Whether packets start at uniform sources, or each node makes an equal share."
     )
-    capacity: int | None = Field(
+    capacity: Annotated[int | None, _OF_QUEUES] = Field(
         None, ge=1, le=10**9, description="Packets that a node can send in a step. Default: no limit."
     )
-    eta: float | None = Field(None, description="Give a node of degree k the capacity ceil(1 + k^eta).")
-    buffer: int | None = Field(
+    eta: Annotated[float | None, _OF_QUEUES] = Field(
+        None, description="Give a node of degree k the capacity ceil(1 + k^eta)."
+    )
+    buffer: Annotated[int | None, Tag.RUNS, _OF_QUEUES] = Field(
         None, ge=1, le=10**9, description="Packets that a node's queue can hold; more are dropped. Default: no limit."
     )
-    rate: float | None = Field(None, gt=0, description="Packets made each step, for each node. Default: 1.")
-    packets: float | None = Field(
+    rate: Annotated[float | None, Tag.RATE, Tag.DISTANCE] = Field(
+        None, gt=0, description="Packets made each step, for each node. Default: 1."
+    )
+    packets: Annotated[float | None, Tag.RATE, Tag.DISTANCE] = Field(
         None, gt=0, le=MOST_PACKETS, description="Packets made each step, in all; in place of rate."
     )
-    initial: int | None = Field(
+    initial: Annotated[int | None, Tag.CONTAGION] = Field(
         None, ge=1, description="Nodes infected at the start. Default: 5% for sis and sirs, else one."
     )
-    initial_fraction: float | None = Field(
+    initial_fraction: Annotated[float | None, Tag.CONTAGION] = Field(
         None, gt=0, le=1, description="Share of nodes infected at the start; in place of initial."
     )
-    initial_nodes: Names = Field((), description="Names of the nodes infected at the start; in place of initial.")
-    immune: Names = Field((), description="Names of nodes that cannot be infected. They still relay.")
-    closed: Links = Field((), description="Links that traffic must route around, as A:B,C:D.")
-    warmup: int = Field(100, ge=0, le=MOST_STEPS, description="Steps of traffic before the first infection.")
-    steps: int = Field(500, ge=1, le=MOST_STEPS, description="Steps after the first infection.")
-    rate_schedule: Schedule = Field(
+    initial_nodes: Annotated[Names, Tag.CONTAGION, Tag.DISTANCE] = Field(
+        (), description="Names of the nodes infected at the start; in place of initial."
+    )
+    immune: Annotated[Names, Tag.CONTAGION, _OF_WHOLE_NODES] = Field(
+        (), description="Names of nodes that cannot be infected. They still relay."
+    )
+    closed: Annotated[Links, Tag.DISTANCE] = Field((), description="Links that traffic must route around, as A:B,C:D.")
+    warmup: Annotated[int, Tag.RUNS, _OF_QUEUES] = Field(
+        100, ge=0, le=MOST_STEPS, description="Steps of traffic before the first infection."
+    )
+    steps: Annotated[int, Tag.TIME] = Field(500, ge=1, le=MOST_STEPS, description="Steps after the first infection.")
+    rate_schedule: Annotated[Schedule, Tag.RATE, Tag.TIME] = Field(
         (),
         description="Factors on the traffic from given steps on: 50:0.2,120:1 cuts it to a fifth for a time.",
     )
-    beta_schedule: Schedule = Field((), description="Factors on beta from given steps on, written likewise.")
-    period: int | None = Field(None, ge=1, description="Repeat the schedules after this many steps, for seasons.")
-    mean_field: Literal["node", "degree"] = Field(
+    beta_schedule: Annotated[Schedule, Tag.CONTAGION, Tag.TIME] = Field(
+        (), description="Factors on beta from given steps on, written likewise."
+    )
+    period: Annotated[int | None, Tag.TIME] = Field(
+        None, ge=1, description="Repeat the schedules after this many steps, for seasons."
+    )
+    mean_field: Annotated[Literal["node", "degree"], Tag.CONTAGION, _OF_FORMULAS] = Field(
         "node", description="Whether the heterogeneous mean field tells nodes apart, or only degree classes."
     )
-    flows: Literal["auto", "exact", "sampled"] = Field(
+    flows: Annotated[Literal["auto", "exact", "sampled"], _OF_FORMULAS] = Field(
         "auto", description="How the theory gets its flows. auto samples only where exact ones take minutes."
     )
-    places: bool = Field(False, description="Nodes are towns or countries with people, and packets their journeys.")
-    population: float | None = Field(
+    places: Annotated[bool, Tag.DISTANCE] = Field(
+        False, description="Nodes are towns or countries with people, and packets their journeys."
+    )
+    population: Annotated[float | None, Tag.PLACES, Tag.DISTANCE] = Field(
         None, ge=1, le=10**12, description="With places, the people of a place that has none in the table of nodes."
     )
-    initial_cases: int | None = Field(
+    initial_cases: Annotated[int | None, Tag.PLACES] = Field(
         None,
         ge=1,
         le=10**12,
         description="With places, people infectious at the start in each initial place. Default: 10.",
     )
-    cases: int | None = Field(
+    cases: Annotated[int | None, Tag.PLACES] = Field(
         None, ge=1, le=10**12, description="With places, the cases at which a place counts as reached. Default: 1."
     )
-    layover: float | None = Field(
+    layover: Annotated[float | None, Tag.PLACES] = Field(
         None,
         ge=0,
         description="With places, how much a traveller who passes through counts beside one who stays. Default: 0.",
     )
-    reinfection: bool = Field(True, description="As in sis, a node can be infected in the step that it recovers.")
-    onset: float | None = Field(
+    reinfection: Annotated[bool, Tag.CONTAGION, _OF_REINFECTION] = Field(
+        True, description="As in sis, a node can be infected in the step that it recovers."
+    )
+    onset: Annotated[float | None, Tag.CONTAGION] = Field(
         None,
         ge=0,
         le=1,
         description="In seir, chance a step that a latent node turns infectious. Default: 0.5.",
     )
-    waning: float | None = Field(
+    waning: Annotated[float | None, Tag.CONTAGION] = Field(
         None, ge=0, le=1, description="In sirs, chance a step that immunity ends. Default: 0.1."
     )
-    mu: float | None = Field(None, ge=0, le=1, description="Chance a step that an infected node recovers. Default: 1.")
-    beta: float = Field(
+    mu: Annotated[float | None, Tag.CONTAGION] = Field(
+        None, ge=0, le=1, description="Chance a step that an infected node recovers. Default: 1."
+    )
+    beta: Annotated[float, Tag.CONTAGION] = Field(
         0.3,
         ge=0,
         description="Chance that a hop from an infected node transmits, up to 1; with places, contacts a step.",

@@ -17,13 +17,15 @@ from epitraffic.commands.protect.scores import Score, Scorer
 from epitraffic.commands.run.outbreaks import Outbreaks
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
+from epitraffic.settings.tags import Tag
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import portable
 from epitraffic.studies.plan.keys import key_of
 
 _OF_BETA = ("beta", "outbreak_time", "outbreak_time_se", "prevalence_hmf", "prevalence_nodes")
-_OF_SIMULATION = ("runs", "steps", "warmup", "beta_schedule")
+_OF_SIMULATION = ("runs", *Point.tagged(Tag.TIME, Tag.RUNS))
 
 
 class _Block(NamedTuple):

@@ -8,11 +8,12 @@ from epitraffic.analysis.map_tables import map_tables
 from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
+from epitraffic.settings.tags import Tag
 from epitraffic.studies.execute.experiment import Experiment
 
 _BYTES_A_ROW = 200  # of a long table, while it is computed and written
 _MOST_ROWS = 100_000_000
-_FOR_DISTANCES = ("places", "population", "demand", "initial_nodes", "closed", "rate", "packets")
 
 
 def compute_theory(experiment: Experiment) -> Findings:
@@ -45,7 +46,7 @@ def compute_theory(experiment: Experiment) -> Findings:
         "nodes": nodes,
         **map_tables(theory, len(cases) // 2),
     }
-    unused = [name for name in ("runs", "warmup", "generation", "buffer") if name in study.given]
+    unused = [name for name in ("runs", *Point.tagged(Tag.RUNS)) if name in study.given]
     notes = [f"The theory does not depend on {' or '.join(unused)}."] if unused else []
     return Findings(tables, [*theory.notes(), *notes])
 
@@ -62,8 +63,8 @@ def _of_places(experiment: Experiment) -> Findings:
         "nodes": lambda: stacked(summary, study.swept, ((at[0], journeys.node_columns(*at)) for at in every)),
         **journeys.map_tables(len(cases) // 2),
     }
-    settings = (*type(study.cases[0].point).model_fields, "runs")
-    unused = [name for name in settings if name in study.given and name not in _FOR_DISTANCES]
+    settings = (*Point.model_fields, "runs")
+    unused = [name for name in settings if name in study.given and name not in Point.tagged(Tag.DISTANCE)]
     notes = [f"Effective distance does not depend on {' or '.join(unused)}."] if unused else []
     return Findings(tables, [*journeys.notes(), *notes])
 

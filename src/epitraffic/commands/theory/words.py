@@ -14,6 +14,8 @@ from epitraffic.figures.measures import (
 )
 from epitraffic.figures.sentences import of_formulas
 from epitraffic.figures.words import Words, brief_table, section
+from epitraffic.settings.point import Point
+from epitraffic.settings.tags import Tag
 from epitraffic.studies.store.record import Record
 
 
@@ -35,7 +37,7 @@ def _of_distances(record: Record) -> list[str]:
 
 
 def _idle_settings(record: Record) -> list[str]:
-    return ["model", "beta", "mu", "steps", "initial_cases", "cases", "layover"] * has_places(record)
+    return [name for name in Point.model_fields if name not in Point.tagged(Tag.DISTANCE)] * has_places(record)
 
 
 WORDS = Words(

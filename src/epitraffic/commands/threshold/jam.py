@@ -18,17 +18,15 @@ from epitraffic.commands.threshold.summary import threshold_summary, with_settin
 from epitraffic.compiled.jit import Array
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
+from epitraffic.settings.tags import Tag
 from epitraffic.simulation.packets.measures import ORDER_PARAMETER, TRAVEL_TIME
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import simulation_jobs
 from epitraffic.studies.plan.keys import seed_of
 
-_OF_CONTAGION = (
-    *("model", "mu", "onset", "waning", "reinfection", "initial", "initial_fraction", "initial_nodes", "immune"),
-    *("beta_schedule", "mean_field", "outbreaks"),
-)
-_OF_RATE = ("rate", "packets", "rate_schedule")
+_OF_CONTAGION, _OF_RATE = Point.tagged(Tag.CONTAGION), Point.tagged(Tag.RATE)
 _SPACING = 1.025  # of the fine scan's rates
 _FINE = _SPACING ** np.arange(-3, 4)
 _ROUGH_RUNS = 2

@@ -14,6 +14,8 @@ from epitraffic.figures.measures import (
 from epitraffic.figures.numbers import number, point_name
 from epitraffic.figures.sentences import extremes
 from epitraffic.figures.words import Section, Words, brief_table, section
+from epitraffic.settings.point import Point
+from epitraffic.settings.tags import Tag
 from epitraffic.studies.store.record import Record
 
 
@@ -44,16 +46,7 @@ def _sections(record: Record) -> Iterator[Section]:
 
 
 def _idle_settings(record: Record) -> list[str]:
-    return [
-        "model",
-        "mu",
-        "reinfection",
-        "initial",
-        "initial_fraction",
-        "mean_field",
-        "rate",
-        "packets",
-    ] * measures_jam(record)
+    return Point.tagged(Tag.CONTAGION, Tag.RATE) * measures_jam(record)
 
 
 WORDS = Words(
