@@ -10,7 +10,7 @@ import epitraffic as et
 from benchmarks.trace import made_up_places
 from epitraffic.cli.main import respond
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "trace"
+EXAMPLE = Path(__file__).parents[3] / "examples" / "trace"
 FLOWS, REPORTS = EXAMPLE / "flows.csv", EXAMPLE / "reports.csv"
 
 
