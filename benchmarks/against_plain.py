@@ -15,8 +15,8 @@ import numpy as np
 import epitraffic as et
 from benchmarks.timing import Bench, Figure, paired, seconds_of
 from epitraffic.api.inputs import open_study
-from epitraffic.simulation.packets.measures import MEASURES
-from epitraffic.simulation.packets.simulation import Mode
+from epitraffic.simulation.measures import MEASURES
+from epitraffic.simulation.protocol import Mode
 from epitraffic.studies.execute.experiment import open_experiment
 
 
@@ -128,7 +128,7 @@ def _engine(network: str, settings: dict, outbreaks: int = 1) -> Iterator:
         def timed(runs: int, mode: Mode = "summary") -> tuple[float, np.ndarray]:
             with experiment.cache.simulation(source, points, range(runs), mode, outbreaks) as simulation:
                 start, totals = time.perf_counter(), simulation.finish()
-                return (time.perf_counter() - start) / runs, totals.measures
+                return (time.perf_counter() - start) / runs, totals["measures"]
 
         timed(1)
         yield timed

@@ -12,18 +12,22 @@ from epitraffic.settings.version import VERSION as _VERSION
 if _TYPE_CHECKING:
     from epitraffic.api.functions import load, load_results, protect, run, theory, threshold, trace
     from epitraffic.api.result import Result
+    from epitraffic.api.simulation import Simulation
     from epitraffic.networks.network import Network
     from epitraffic.papers.reproduction import reproduce
     from epitraffic.settings.contagions import Contagion
+    from epitraffic.settings.interventions import Intervention
     from epitraffic.settings.rules import Neighbour, next_hop
 
 __version__ = _VERSION
 __all__ = [
     "Contagion",
     "InputError",
+    "Intervention",
     "Neighbour",
     "Network",
     "Result",
+    "Simulation",
     "load",
     "load_results",
     "next_hop",
@@ -38,6 +42,8 @@ __all__ = [
 # Loaded on first use, so that `epitraffic --help` need not wait for the numeric libraries.
 _HOMES = {
     "Contagion": "settings.contagions",
+    "Intervention": "settings.interventions",
+    "Simulation": "api.simulation",
     "Neighbour": "settings.rules",
     "next_hop": "settings.rules",
     "Network": "networks.network",

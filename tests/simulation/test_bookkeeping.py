@@ -11,8 +11,9 @@ from small import places, tangle
 import epitraffic as et
 from epitraffic.api.functions import perform
 from epitraffic.api.inputs import open_study
-from epitraffic.simulation.packets import measures
-from epitraffic.simulation.packets.contagion.states import FIRST_STATE, INFECTED
+from epitraffic.simulation.packets import recording
+from epitraffic.simulation.packets.contagion.states import INFECTED, STATE_COUNTS
+from epitraffic.simulation.stepping import watch
 from epitraffic.studies.execute.experiment import open_experiment
 
 FIXED = ["shortest", "degree", "weight", "greedy", "local", "random", "walk", "traffic-aware"]
@@ -24,7 +25,7 @@ def watched(network, runs=2, **given):
     with open_experiment(study, lambda *_: None) as experiment:
         points = [point for _, point in study.cases]
         with experiment.cache.simulation(experiment.first_source, points, range(runs), "detail") as simulation:
-            for _, time in simulation.watch():
+            for _, time in watch(simulation):
                 yield simulation, time
 
 
@@ -68,13 +69,13 @@ def test_packets_and_nodes_are_conserved(system):
         states = simulation.epidemic.nodes.states[:, : len(infected)]
         now, waiting = traffic.now, traffic.backlog.waiting
         assert now.made == now.delivered + now.dropped + now.arrived + waiting.sum()
-        assert waiting.sum() <= 32 * traffic.backlog.now.chunks_in_use <= waiting.sum() + 62 * np.count_nonzero(waiting)
+        assert waiting.sum() <= 32 * traffic.backlog.now.blocks_in_use <= waiting.sum() + 62 * np.count_nonzero(waiting)
         if chosen["rate"] == 2:
             assert now.made == 2 * len(waiting) * (chosen["warmup"] + time)
         queued = waiting + np.bincount(traffic.arrived.holder[: now.arrived], minlength=len(waiting))
         assert queued.max() <= chosen.get("buffer", np.inf)
         assert (states.sum(axis=0) == 0b11).all()
-        for row, plane in [(INFECTED, infected), *enumerate(states, FIRST_STATE)]:
+        for row, plane in [(INFECTED, infected), *enumerate(states, STATE_COUNTS)]:
             assert simulation.epidemic.counts[row, :2].tolist() == [np.count_nonzero(plane & lane) for lane in (1, 2)]
 
 
@@ -188,9 +189,9 @@ def test_the_sums_of_every_lane_are_those_of_its_states(model, lanes, agenda, fo
     susceptible, infected = np.swapaxes(frames, 0, 1)
     totals, new = simulation.totals, susceptible[:-1] & ~susceptible[1:]
     degrees = np.array([degree for _, degree in graph.degree])[:, None]
-    assert (totals.series[:, measures.FIRST_GROUP] == infected.sum(axis=1)).all()
-    assert (totals.series[1:, measures.NEW] == new.sum(axis=1)).all()
-    assert (totals.series[1:, measures.NEW_DEGREE] == (new * degrees).sum(axis=1)).all()
+    assert (totals.series[:, recording.FIRST_GROUP] == infected.sum(axis=1)).all()
+    assert (totals.series[1:, recording.NEW] == new.sum(axis=1)).all()
+    assert (totals.series[1:, recording.NEW_DEGREE] == (new * degrees).sum(axis=1)).all()
     assert (totals.steps_infected == infected[1:].sum(axis=0)).all()
     assert (totals.times_reached == (~susceptible).any(axis=0)).all()
     assert (totals.first_steps == (~susceptible).argmax(axis=0)).all()

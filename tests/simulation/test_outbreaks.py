@@ -12,7 +12,7 @@ from small import tangle
 import epitraffic as et
 from epitraffic.api.inputs import open_study
 from epitraffic.routing.topology import capacity_by_degree
-from epitraffic.simulation.packets.measures import HUB_CLEANED, HUB_SENT
+from epitraffic.simulation.measures import HUB_CLEANED, HUB_SENT
 from epitraffic.studies.execute.experiment import open_experiment
 
 GRAPH = tangle(30, 1)
@@ -120,7 +120,7 @@ def test_the_hub_ratio_is_a_ratio_of_sums():
     with open_experiment(study := open_study("run", GRAPH, given | {"seed": 1}), lambda *_: None) as experiment:
         points = [study.cases[0].point]
         with experiment.cache.simulation(experiment.first_source, points, range(6400), "detail") as simulation:
-            sent, cleaned = simulation.finish().measures[:, [HUB_SENT, HUB_CLEANED], 0].sum(axis=0)
+            sent, cleaned = simulation.finish()["measures"][:, [HUB_SENT, HUB_CLEANED], 0].sum(axis=0)
     assert result.summary["hub_ratio"].item() == pytest.approx(sent / cleaned)
     assert result.runs["hub_ratio"].mean() != pytest.approx(sent / cleaned, rel=0.01)
 

@@ -19,7 +19,7 @@ from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.random import bits, fill_bits, new_stream, next_below, pick, start_draws
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.vectors import filled, load, load_eight, store
-from epitraffic.simulation.packets.contagion.lanes import count_lanes, digits_of, keep_by_chance, make_lanes
+from epitraffic.simulation.lanes import count_lanes, digits_of, keep_by_chance, make_lanes
 from epitraffic.simulation.packets.contagion.states import LiveHops
 
 

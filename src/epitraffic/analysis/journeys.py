@@ -1,6 +1,6 @@
 """What is known of a study with places before any run: people, journeys and effective distances."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ from epitraffic.routing.topology import Topology
 from epitraffic.settings.contagions import rates_of
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.places import NOT_WITH_PLACES
+from epitraffic.settings.study import Case
 from epitraffic.simulation.places.effective_distance import effective_distance
 from epitraffic.simulation.places.population import journeys_a_step, journeys_by_place, populations, trip_matrix
-from epitraffic.simulation.places.simulation import initial_places, make_disease
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.execute.theory_task import COLUMNS
 from epitraffic.studies.store.record import Tables
@@ -24,8 +24,8 @@ _MOST_NAMED = 10
 class Journeys:
     """Making it checks every case, so that a fault in the last is found before the first is run."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment, self.cases = experiment, experiment.study.cases
+    def __init__(self, experiment: Experiment, cases: Sequence[Case] | None = None) -> None:
+        self.experiment, self.cases = experiment, cases or experiment.study.cases
         self.draws = range(experiment.study.execution.networks)
         uses_mu = any("mu" in rates_of(point.contagion) for _, point in self.cases)
         if "mu" in self.topology(0, 0).graph.node_values and not uses_mu:
@@ -92,9 +92,6 @@ class Journeys:
     def _checked(self, case: int, draw: int) -> dict[str, float]:
         topology, point = self.topology(case, draw), self.cases[case].point
         people, packets = populations(topology, point), journeys_a_step(topology, point)
-        if self.experiment.study.command.simulates:
-            initial_places(topology, point, people)
-            make_disease(topology, point)
         schedule = {0: 1.0} | dict(point.rate_schedule)
         leaving = journeys_by_place(topology, point)[0] * max(schedule.values())
         self._drained |= dict.fromkeys(topology.graph.names[leaving > people * (1 + 1e-9)].tolist())

@@ -21,3 +21,10 @@ def mean_and_error(values: Array) -> tuple[Array, Array]:
             deviations, units = deviations[0], count
         error = np.sqrt((deviations**2).sum(axis=0) * units / (units - 1)) / count
     return mean, np.where(units > 1, error, np.nan)
+
+
+def estimates(values: Array) -> tuple[Array, Array]:
+    """Means over draws, runs and outbreaks. Only draws are independent, or on one network, runs."""
+    units = values.reshape(len(values), -1, *values.shape[3:]) if len(values) > 1 else values[0]
+    mean, error = mean_and_error(units)
+    return mean, error if len(units) > 1 else error * np.nan

@@ -23,10 +23,11 @@ from epitraffic.settings.contagions import Contagion
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
 from epitraffic.simulation.packets.contagion.origins import make_origins
-from epitraffic.simulation.packets.simulation import Mode
+from epitraffic.simulation.protocol import Mode
+from epitraffic.simulation.shortcuts import steers_traffic
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.execute.theory_task import COLUMNS
-from epitraffic.studies.plan.jobs import Arrays, Job, portable, steers_traffic, theory_jobs
+from epitraffic.studies.plan.jobs import Arrays, Job, portable, theory_jobs
 
 _CURVES = ("infected_hmf", "recovered_hmf")
 
@@ -109,6 +110,8 @@ class Theory:
             yield "Queues turn packets aside, so the thresholds by formula can be several times too high."
         if any(point.rate_schedule or point.beta_schedule for point in points):
             yield "The formulas take rate and beta as they are before any schedule changes them."
+        if any(point.scenario for point in points):
+            yield "The formulas take no intervention into account."
         if any(point.buffer for point in points) or self.experiment.first_topology.by_node("buffer", 0) is not None:
             yield "The formulas take buffers as unbounded. Where packets are dropped, they overstate the spread."
         if any(steers_traffic(point) for point in points):
@@ -145,7 +148,7 @@ class Theory:
 
         point, found = self.cases[case].point, []
         for draw, (_, arrays, _) in enumerate(self.pieces[case]):
-            if not simple_form(point) or point.rate_schedule or point.beta_schedule or "betweenness" not in arrays:
+            if not simple_form(point) or point.varies or "betweenness" not in arrays:
                 return dict.fromkeys(_CURVES, np.full(point.steps + 1, np.nan))
             topology, received = self.topology(case, draw), arrays["betweenness"]
             origins, size = make_origins(topology, point), len(topology)

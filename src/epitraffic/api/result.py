@@ -53,6 +53,11 @@ class Result:
         return self._record.table("transmissions")
 
     @property
+    def interventions(self) -> pd.DataFrame:
+        """A row for each point, intervention and step: the share of outbreaks in which it is `on`, and `ever` is."""
+        return self._record.table("interventions")
+
+    @property
     def scan(self) -> pd.DataFrame:
         """The values of β that `threshold` tried, and what it saw at each."""
         return self._record.table("scan")

@@ -19,15 +19,28 @@ class Call(NamedTuple):
     argument: int
 
 
-NO_CALL = Call(0, 0)
+NO_CALL = Call(0, 0)  # for a part that may be left out
+UNBOUND = Call(0, 1)  # for one that must be bound before it is run
 
 
 def bind(kernel: Any, reference: Reference) -> Call:
     """For a kernel of a reference and a whole number, which returns one. The reference must outlive the call."""
+    takes = next(iter(kernel.py_func.__annotations__.values()))
+    if not isinstance(reference.fields, takes):
+        raise TypeError(f"{kernel.__name__} takes {takes.__name__}, not {type(reference.fields).__name__}")
     signature = types.int64(reference.kind, types.int64)
     kernel.compile(signature)
     compiled = kernel.overloads[signature.args]
     return Call(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name), reference.address)
+
+
+def refuse_unbound(fields: Any) -> None:
+    """Calling such a part would end the process with no message."""
+    for name, part in zip(fields._fields, fields, strict=True):
+        if part is UNBOUND:
+            raise TypeError(f"{type(fields).__name__}.{name} is not bound to a kernel")
+        if hasattr(part, "_fields"):
+            refuse_unbound(part)
 
 
 @intrinsic

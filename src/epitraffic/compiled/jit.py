@@ -1,7 +1,7 @@
 """The decorators that compile kernels."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -72,9 +72,10 @@ def generic(default: Any) -> Any:
     return default
 
 
-def counters(*names: str) -> Any:
-    """Named whole numbers that a kernel can change, as it cannot the fields of a tuple."""
-    return np.zeros(1, [(name, np.int64) for name in names]).view(np.recarray)[0]
+def counters(*names: str, reals: Sequence[str] = ()) -> Any:
+    """Named numbers that a kernel can change, as it cannot the fields of a tuple. All but `reals` are whole."""
+    fields = [(name, np.float64 if name in reals else np.int64) for name in (*names, *reals)]
+    return np.zeros(1, fields).view(np.recarray)[0]
 
 
 class _Announcer(event.Listener):

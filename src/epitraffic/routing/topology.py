@@ -82,18 +82,18 @@ class Topology:
         names = self.graph.names
         return f"'{names[start]}' {'->' if self.graph.directed else '-'} '{names[end]}'"
 
-    def link_position(self, link: str | tuple[str, str]) -> int:
+    def link_position(self, link: str | tuple[str, str], setting: str = "closed") -> int:
         if isinstance(link, str):  # a name may itself hold a colon
             splits = [(link[:at].strip(), link[at + 1 :].strip()) for at, sign in enumerate(link) if sign == ":"]
             known = [ends for ends in splits if all(end in self._position_of for end in ends)]
             if not splits or len(known) > 1:
-                raise InputError(f"closed cannot read the link '{link}'. Write two node names as A:B.")
+                raise InputError(f"{setting} cannot read the link '{link}'. Write two node names as A:B.")
             link = (known or splits)[0]
-        start, end = self.positions(link, "closed")
+        start, end = self.positions(link, setting)
         arcs = self.outgoing
         mine = slice(arcs.first[start], arcs.first[start + 1])
         if not (found := arcs.link[mine][arcs.far[mine] == end]).size:
-            raise InputError(f"closed names {self.link_name(start, end)}, but there is no such link.")
+            raise InputError(f"{setting} names {self.link_name(start, end)}, but there is no such link.")
         return int(found[0])
 
     def by_node(self, column: str, default: float) -> Array | None:
@@ -115,6 +115,13 @@ class Topology:
         else:
             return None
         return (limits if own is None else np.where(np.isnan(own), limits, own)).clip(0, UNLIMITED).astype(np.int32)
+
+    def buffers(self, point: Point) -> Array | None:
+        """What each node's queue can hold; None where none is bounded."""
+        own = self.by_node("buffer", point.buffer or UNLIMITED)
+        if own is None:
+            return np.full(len(self), point.buffer, np.int64) if point.buffer else None
+        return own.clip(max=UNLIMITED).astype(np.int64)
 
 
 def capacity_by_degree(degrees: Array, eta: float) -> Array:

@@ -7,8 +7,9 @@ from typing import Any
 
 from epitraffic.settings.execution import Execution
 from epitraffic.settings.group import Group
-from epitraffic.settings.point import Point
+from epitraffic.settings.point import SETTINGS, Point
 from epitraffic.settings.read_options import ReadOptions
+from epitraffic.settings.scenarios import Scenario
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,7 @@ class Command:
     picks: tuple[str, ...] = ()  # settings that it chooses as it goes, unless given; its summary holds them
     defaults: tuple[tuple[str, Any], ...] = ()  # for the model's settings, where it has its own
     default_runs: Callable[[Mapping[str, Any], Sequence[Point]], int | None] = lambda options, points: None
+    scenarios: Callable[[Any], Sequence[Scenario]] = lambda options: [Scenario()]  # for each point
     check: Callable[[Any, Sequence[Point]], None] = lambda options, points: None  # raises `InputError`
     usage: str = "NETWORK [flags]"
 
@@ -46,7 +48,7 @@ class Command:
     @cached_property
     def settings(self) -> list[str]:
         """The names of all the settings that it takes."""
-        shared = self.only or (*Point.model_fields, *Execution.model_fields)
+        shared = self.only or (*SETTINGS, *Execution.model_fields)
         names = (*self.options.model_fields, *shared, *ReadOptions.model_fields)
         return [name for name in names if name not in self.without]
 

@@ -6,6 +6,7 @@ from typing import Any
 from epitraffic.settings import places
 from epitraffic.settings.contagions import RATES, rates_of, refuse_large_chances
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.interventions import Terms
 from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.routings import ROUTINGS, routing_of
 from epitraffic.settings.rules import Rule
@@ -62,6 +63,25 @@ def resolved(point: Point, mobile: bool) -> Point:
     point = point.model_copy(update=changes)
     _refuse_nonsense(point, mobile)
     return point
+
+
+def refuse_unfit_intervention(terms: Terms, point: Point, mobile: bool) -> None:
+    if "coverage" in terms.model_fields_set and not point.places:
+        raise terms.error("coverage would be ignored: it belongs to places. To immunise some nodes, give top or nodes.")
+    if terms.by == "population" and not point.places:
+        raise terms.error("only places can be ranked by population.")
+    if terms.action == "close" and mobile:
+        raise terms.error("mobile agents have no fixed links to close. Use isolate, shield or restrict.")
+    if terms.action != "reroute":
+        return
+    other = point.rerouted(terms)
+    reasons = ignored(other, mobile)
+    for key in (key for key in ("routing", "alpha") if key in reasons and getattr(terms, key) is not None):
+        raise terms.error(f"{key} would be ignored: {reasons[key]}.")
+    try:
+        _refuse_nonsense(other, mobile)
+    except InputError as error:
+        raise terms.error(error) from None
 
 
 def _routing(point: Point, mobile: bool) -> str | Rule:

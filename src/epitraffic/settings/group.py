@@ -4,13 +4,32 @@ A setting is one field of a `Group`, with its default, range and help. Keywords,
 the reference page all come from that field.
 """
 
-from collections.abc import Mapping
+import csv
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.tags import Tag
+
+
+def items_in(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [item.strip() for item in next(csv.reader([value], skipinitialspace=True), [])]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def names_in(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(str, items_in(value))))
+
+
+def _links(value: Any) -> tuple[Any, ...]:
+    return tuple(link if isinstance(link, str) else names_in(link) for link in items_in(value))
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(names_in)]
+Links = Annotated[tuple[str | tuple[str, str], ...], BeforeValidator(_links)]
 
 
 class Group(BaseModel):

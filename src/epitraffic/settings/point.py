@@ -1,35 +1,25 @@
 """The settings of the model. One `Point` is one row of a sweep."""
 
-import csv
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, InstanceOf, ValidationInfo
 
 from epitraffic.settings.contagions import CONTAGIONS, Contagion, can_reinfect, from_table, is_endemic
 from epitraffic.settings.errors import InputError
-from epitraffic.settings.group import Group
-from epitraffic.settings.routings import ROUTINGS, Routing, routing_of
+from epitraffic.settings.group import Group, Links, Names, items_in
+from epitraffic.settings.interventions import Terms
+from epitraffic.settings.limits import MOST_STEPS
+from epitraffic.settings.routings import ROUTINGS, BuiltInRouting, Routing, routing_of
 from epitraffic.settings.rules import Rule
+from epitraffic.settings.scenarios import Scenario
 from epitraffic.settings.tags import NotWithPlaces, Tag
 
-MOST_STEPS = 100_000_000
 MOST_PACKETS = 500_000_000
 _OF_QUEUES = NotWithPlaces("with places, travellers arrive at once and never queue")
 _OF_FORMULAS = NotWithPlaces("the formulas for packets do not apply to places")
 _OF_SOURCES = NotWithPlaces("with places, each person sets out by chance")
 _OF_REINFECTION = NotWithPlaces("with places, only people who are susceptible at the start of a step are exposed in it")
-_OF_WHOLE_NODES = NotWithPlaces("a place is not immune as a whole; give it susceptibility 0 in the table of nodes")
-
-
-def _items(value: Any) -> list[Any]:
-    if isinstance(value, str):
-        return [item.strip() for item in next(csv.reader([value], skipinitialspace=True), [])]
-    return list(value) if isinstance(value, Iterable) else [value]
-
-
-def _names(value: Any) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(map(str, _items(value))))
 
 
 def _model(value: Any) -> Any:
@@ -40,13 +30,9 @@ def _model(value: Any) -> Any:
     return value
 
 
-def _links(value: Any) -> tuple[Any, ...]:
-    return tuple(link if isinstance(link, str) else _names(link) for link in _items(value))
-
-
 def _schedule(value: Any, context: ValidationInfo) -> tuple[tuple[int, float], ...]:
     try:
-        entries = value.items() if isinstance(value, Mapping) else _items(value)
+        entries = value.items() if isinstance(value, Mapping) else items_in(value)
         pairs = [entry.split(":") if isinstance(entry, str) else entry for entry in entries]
         changes = sorted((int(str(step)), float(factor)) for step, factor in pairs)
     except (TypeError, ValueError):
@@ -59,14 +45,11 @@ def _schedule(value: Any, context: ValidationInfo) -> tuple[tuple[int, float], .
     return tuple(changes)
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
-Links = Annotated[tuple[str | tuple[str, str], ...], BeforeValidator(_links)]
 Schedule = Annotated[tuple[tuple[int, float], ...], BeforeValidator(_schedule)]
 if TYPE_CHECKING:
     BuiltInModel = str
-    BuiltInRouting = str
 else:
-    BuiltInModel, BuiltInRouting = Literal[*CONTAGIONS], Literal[*ROUTINGS]
+    BuiltInModel = Literal[*CONTAGIONS]
 
 
 class Point(Group):
@@ -116,7 +99,7 @@ class Point(Group):
     initial_nodes: Annotated[Names, Tag.CONTAGION, Tag.DISTANCE] = Field(
         (), description="Names of the nodes infected at the start; in place of initial."
     )
-    immune: Annotated[Names, Tag.CONTAGION, _OF_WHOLE_NODES] = Field(
+    immune: Annotated[Names, Tag.CONTAGION] = Field(
         (), description="Names of nodes that cannot be infected. They still relay."
     )
     closed: Annotated[Links, Tag.DISTANCE] = Field((), description="Links that traffic must route around, as A:B,C:D.")
@@ -181,6 +164,8 @@ class Point(Group):
         description="Chance that a hop from an infected node transmits, up to 1; with places, contacts a step.",
     )
 
+    scenario: InstanceOf[Scenario] = Field(Scenario(), exclude=True)  # no setting: a command lays these out
+
     @classmethod
     def allowed(cls, name: str) -> str:
         return "a number from 0 up to 1, or higher with places" if name == "beta" else super().allowed(name)
@@ -218,6 +203,16 @@ class Point(Group):
     def over_links(self) -> bool:
         return isinstance(self.demand, str) and self.demand == "links"
 
+    @property
+    def varies(self) -> bool:
+        """Whether anything is changed during a run."""
+        return bool(self.rate_schedule or self.beta_schedule or self.scenario)
+
+    def rerouted(self, terms: Terms) -> "Point":
+        routing = terms.routing or self.routing or "shortest"
+        alpha = self.alpha if routing == self.routing else routing_of(routing).alpha
+        return self.model_copy(update={"routing": routing, "alpha": alpha if terms.alpha is None else terms.alpha})
+
     def packets_a_step(self, nodes: int) -> float:
         packets = self.packets or (self.rate or 1.0) * nodes
         if packets * max([1.0, *dict(self.rate_schedule).values()]) > MOST_PACKETS:
@@ -225,4 +220,5 @@ class Point(Group):
         return packets
 
 
-SWEEPABLE = tuple(name for name in Point.model_fields if not {tuple, Any} & set(Point.kinds(name)))
+SETTINGS = tuple(name for name, field in Point.model_fields.items() if not field.exclude)
+SWEEPABLE = tuple(name for name in SETTINGS if not {tuple, Any} & set(Point.kinds(name)))

@@ -1,7 +1,7 @@
 """The built-in routings. A declaration here gives the choice, its help, its row in the docs and its router."""
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from epitraffic.settings.rules import Neighbour, Rule, next_hop
 
@@ -61,6 +61,10 @@ ROUTINGS = {
         rule=_cautious,
     ),
 }
+if TYPE_CHECKING:
+    BuiltInRouting = str
+else:
+    BuiltInRouting = Literal[*ROUTINGS]
 
 
 def routing_of(chosen: str | Rule) -> Routing:

@@ -18,6 +18,7 @@ from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import ReadOptions
 from epitraffic.settings.routings import ROUTINGS
 from epitraffic.settings.rules import Rule
+from epitraffic.settings.scenarios import Scenario
 from epitraffic.settings.sweep import combinations, generator_spec, refuse_large_sweep, values_of
 
 _MOST_NETWORKS = 250_000
@@ -39,6 +40,7 @@ class Case(NamedTuple):
         """The settings that fit in a table's cells."""
         parameters = dict(self.generator.parameters) if self.generator else {}
         cells = {f"network_{name}" if name in SWEEPABLE else name: value for name, value in parameters.items()}
+        cells |= self.point.scenario.columns()
         cells |= {name: getattr(self.point, name) for name in SWEEPABLE}
         if not self.point.can_reinfect:
             cells["reinfection"] = None
@@ -88,7 +90,10 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
     points = _points(values, mobile)
     if "trips" in reading and (points[0].demand is None or points[0].over_links):
         raise InputError("trips would be ignored: there is no demand table. Leave it out, or give demand.")
-    refuse_large_sweep(len(points) * len(generators))
+    own = command.options.parse(options)
+    scenarios = command.scenarios(own)
+    refuse_large_sweep(len(scenarios) * len(points) * max(len(generators), 1))
+    points = [_under(scenario, point, mobile) for scenario in scenarios for point in points]
     if runs := command.default_runs(options, points):
         execution.setdefault("runs", runs)
     study = Study(
@@ -97,7 +102,7 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
         given=given | {name: each for name, each in values.items() if len(each) > 1},
         reading=ReadOptions.parse(reading),
         execution=Execution.parse(execution),
-        options=command.options.parse(options),
+        options=own,
         cases=[Case(generator, point) for generator in generators or [None] for point in points],  # type: ignore[list-item]
     )
     places.refuse_other_uses(command, points)
@@ -105,6 +110,12 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
     _refuse_confusable_names(study, {point.contagion for point in points})
     _refuse_many_networks(len(generators), len(study.cases), study.execution.networks)
     return replace(study, notes=tuple(_unused_weights(study)))
+
+
+def _under(scenario: Scenario, point: Point, mobile: bool) -> Point:
+    for terms in scenario.interventions:
+        compatibility.refuse_unfit_intervention(terms, point, mobile)
+    return point if scenario == point.scenario else point.model_copy(update={"scenario": scenario})
 
 
 def generators_of(network: Any) -> list[Generator]:
@@ -164,6 +175,7 @@ def _unused_weights(study: Study) -> Iterator[str]:
     column, points = study.reading.weight, [point for _, point in study.cases]
     if column is None or column.lower() == "none":
         return
+    points += [point.rerouted(terms) for point in points for terms in point.scenario.interventions if terms.routing]
     if any(point.over_links or point.router.link_cost or isinstance(point.routing, Rule) for point in points):
         return
     routings = " and ".join(dict.fromkeys(str(point.routing) for point in points if point.routing))

@@ -17,7 +17,7 @@ from epitraffic.settings.study import Study, generators_of, make_study
 from epitraffic.settings.toml_text import line_of, parse_toml
 
 _PATHS = ("demand", "nodes", "observed", "out")
-_TAKE_TABLES = ("network", "model", "rate_schedule", "beta_schedule")
+_TAKE_TABLES = ("network", "model", "rate_schedule", "beta_schedule", "interventions", "scenarios")
 _NAMING_A_GENERATOR = ("generator", "type", "kind", "name", "model")
 _PARTS_OF_A_MODEL = {  # by the words of a message about them
     "states": "^model: the state |a state's|states must|node starts",

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import psutil
 
+from epitraffic.settings.errors import InputError
+
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -55,6 +57,13 @@ class Share:
 
     def __str__(self) -> str:
         return f"the memory limit of {self.memory_limit.limit / 1e6:,.0f} MB"
+
+    def require(self, size: int, what: str, cure: str) -> None:
+        if not self.claim(size):
+            raise InputError(
+                f"{what} need {size / 1e6:,.0f} MB for each worker, which would pass {self}. "
+                f"{cure}, or raise --max-memory."
+            )
 
     def claim(self, size: int) -> bool:
         with self.memory_limit.lock:

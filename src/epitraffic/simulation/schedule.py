@@ -19,6 +19,11 @@ def make_schedule(changes: tuple[tuple[int, float], ...], period: int | None) ->
     return Schedule(np.array(ends, np.int64), np.array([1.0, *dict(changes).values()]), period or 2**62)
 
 
+def factors_at(schedule: Schedule, steps: Array) -> Array:
+    """`factor_at` for Python."""
+    return np.asarray(schedule.factors[np.searchsorted(schedule.ends, steps % schedule.period)])
+
+
 @inline
 def factor_at(schedule: Schedule, step: int) -> float:
     if step < 0 or schedule.ends.size == 1:

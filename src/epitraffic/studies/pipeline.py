@@ -1,13 +1,17 @@
 """Carrying out a study, in its results folder if it has one."""
 
+from contextlib import closing
+from dataclasses import replace
 from pkgutil import resolve_name
+
+from threadpoolctl import threadpool_limits
 
 from epitraffic.settings.command import Commands
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.study import Study
 from epitraffic.studies.execute.experiment import Experiment, open_experiment
-from epitraffic.studies.execute.pools import PoolError
-from epitraffic.studies.execute.runner import Progress
+from epitraffic.studies.execute.pools import PoolError, ThreadPool
+from epitraffic.studies.execute.runner import Progress, Runner
 from epitraffic.studies.store.description import describe_study, with_picked
 from epitraffic.studies.store.record import Record
 from epitraffic.studies.store.writer import open_writer
@@ -36,6 +40,12 @@ def execute_study(study: Study, commands: Commands, progress: Progress) -> Recor
             writer.interrupt()
             raise
         return record
+
+
+def execute_again(experiment: Experiment, study: Study) -> Record:
+    """Another study on this machine, with an experiment's networks, routes and seed."""
+    with threadpool_limits(1, "blas"), closing(ThreadPool(experiment.cache)) as pool:
+        return _record(replace(experiment, study=study, runner=Runner(pool, None, lambda *_: None)))
 
 
 def _record(experiment: Experiment) -> Record:

@@ -11,7 +11,7 @@ import pandas as pd
 from epitraffic.analysis.theory import Theory
 from epitraffic.commands.protect.criteria import THRESHOLDS
 from epitraffic.commands.protect.plans import Plan, Planner
-from epitraffic.commands.run.outbreaks import Outbreaks
+from epitraffic.commands.run.packet_outbreaks import PacketOutbreaks
 from epitraffic.settings.study import Case
 from epitraffic.simulation.packets.contagion.origins import make_origins
 from epitraffic.studies.execute.experiment import Experiment
@@ -101,7 +101,7 @@ class BudgetCurve:
         """
         self._add([budget])
         case, topology = self._case(self._best[budget]), self._planner.scorer.topology
-        result = Outbreaks(self._experiment, [case]).summary.iloc[0]
+        result = PacketOutbreaks(self._experiment, [case]).summary.iloc[0]
         self._values_of(self._best[budget]).update(result[list(_SIMULATED)])
         if case.point.endemic:
             return bool(result["survival"] == 0)

@@ -14,7 +14,7 @@ from epitraffic.commands.protect.combination import add_combination
 from epitraffic.commands.protect.criteria import THRESHOLDS, measure_of
 from epitraffic.commands.protect.plans import Planner
 from epitraffic.commands.protect.scores import Score, Scorer
-from epitraffic.commands.run.outbreaks import Outbreaks
+from epitraffic.commands.run.packet_outbreaks import PacketOutbreaks
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
@@ -44,7 +44,7 @@ def compare_plans(experiment: Experiment) -> Findings:
     notes = list(dict.fromkeys(note for block in blocks for note in block.planner.notes))
     tables: dict[str, Callable[[], pd.DataFrame]] = {}
     if "beta" in study.given:
-        outbreaks = Outbreaks(experiment, cases)
+        outbreaks = PacketOutbreaks(experiment, cases)
         theory, measures = outbreaks.theory, outbreaks.summary
         tables = {"runs": outbreaks.run_table, "series": outbreaks.series_table, "nodes": outbreaks.node_table}
     else:

@@ -1,19 +1,22 @@
 """The command `run`: its own settings, and where its parts are."""
 
 from collections.abc import Sequence
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from epitraffic.settings.command import Command
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.group import Group
+from epitraffic.settings.interventions import ACTIONS, interventions_in
 from epitraffic.settings.point import Point
+from epitraffic.settings.scenarios import Policy, laid_out, scenarios_in
 
 MOST_RUNS = 5000
 
 
 class RunOptions(Group):
-    """Sampling and recording"""
+    """Interventions, sampling and recording"""
 
     transmissions: bool = Field(False, description="Record who infected whom, and when.")
     outbreaks: int | None = Field(
@@ -26,6 +29,19 @@ class RunOptions(Group):
         description="Pick outbreaks and add runs until the main measure has this relative standard error, such as "
         f"0.01. Then runs is the limit, by default {MOST_RUNS:,}.",
     )
+    interventions: Annotated[Any, BeforeValidator(lambda given: tuple(interventions_in(given)))] = Field(
+        None,
+        description="What is done about the outbreak, as in 'restrict:factor=0.2,trigger=0.1;immunise:top=20,pace=5'. "
+        f"The actions are {', '.join(ACTIONS)}. Their numbers sweep.",
+    )
+    scenarios: Annotated[Any, BeforeValidator(scenarios_in)] = Field(
+        None,
+        description="Named lists of interventions, each compared with the first, as in "
+        "'none | early=close:top=3,start=5 | late=close:top=3,start=20'.",
+    )
+    policy: Annotated[Any, BeforeValidator(Policy)] = Field(
+        None, description="In Python, a function that is given the simulation before each step, and may act on it."
+    )
 
 
 def _check(options: RunOptions, points: Sequence[Point]) -> None:
@@ -35,10 +51,6 @@ def _check(options: RunOptions, points: Sequence[Point]) -> None:
         raise InputError("transmissions would be ignored: with places, people are counted, not named. Leave it out.")
     if (options.outbreaks or 1) > 1:
         raise InputError("outbreaks would be ignored: with places, outbreaks share no traffic. Raise runs instead.")
-    if options.precision:
-        raise InputError(
-            "precision cannot go with places. Set runs, and raise it in the same folder until it is enough."
-        )
 
 
 RUN = Command(
@@ -49,6 +61,7 @@ RUN = Command(
     plots="epitraffic.commands.run.plots:PLOTS",
     options=RunOptions,
     default_runs=lambda options, _: MOST_RUNS if "precision" in options else None,
+    scenarios=lambda options: laid_out(options.interventions or (), options.scenarios, options.policy),
     check=_check,
     serves_places=True,
     simulates=True,

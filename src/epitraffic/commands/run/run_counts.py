@@ -5,14 +5,14 @@ depend on the workers.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from epitraffic.commands.run.declaration import MOST_RUNS, RunOptions
 from epitraffic.compiled.jit import Array
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
-from epitraffic.simulation.packets.measures import FIRST_STATE, MEASURES
+from epitraffic.simulation.measures import MEASURES
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.execute.simulation_task import Sum, refuse_many_transmissions
 from epitraffic.studies.plan.jobs import Arrays, Job, lanes_of
@@ -25,7 +25,12 @@ def main_measure(point: Point) -> str:
     return "prevalence" if point.endemic else "final_size"
 
 
-def sample(experiment: Experiment, jobs: Sequence[Job], options: RunOptions) -> list[Arrays]:
+def sample(
+    experiment: Experiment,
+    jobs: Sequence[Job],
+    options: RunOptions,
+    check_size: Callable[[Sequence[Job], Sequence[int]], None],
+) -> list[Arrays]:
     """What `make_runs` gives for all the runs of each job."""
     study = experiment.study
     limit = MOST_RUNS if options.precision and "runs" not in study.given else study.execution.runs
@@ -37,7 +42,7 @@ def sample(experiment: Experiment, jobs: Sequence[Job], options: RunOptions) -> 
     sums = [Sum() for _ in jobs]
     wanted = [min(_FIRST_RUNS if options.precision else 1 if options.transmissions else limit, limit)] * len(jobs)
     while rounds := {(each.runs, runs) for each, runs in zip(sums, wanted, strict=True) if each.runs < runs}:
-        refuse_huge_tables(experiment, jobs, wanted)
+        check_size(jobs, wanted)
         for done, runs in sorted(rounds):
             members = [at for at, each in enumerate(sums) if (each.runs, wanted[at]) == (done, runs)]
             more = [replace(jobs[at], first_run=done) for at in members]
@@ -45,6 +50,8 @@ def sample(experiment: Experiment, jobs: Sequence[Job], options: RunOptions) -> 
                 sums[at].add(arrays)
         for at, (job, each) in enumerate(zip(jobs, sums, strict=True)):
             wanted[at] = min(_runs_needed(job, each.arrays()["measures"], options.precision), limit)
+        if options.scenarios:  # whose runs are compared in pairs
+            wanted = [max(wanted)] * len(jobs)
         if options.transmissions:
             final = wanted if options.precision else [limit] * len(jobs)
             rows = (
@@ -71,12 +78,8 @@ def _runs_needed(job: Job, measures: Array, precision: float | None) -> int:
     return runs if worst <= precision else math.ceil(runs * min(1.2 * min(worst / precision, 1e9) ** 2, _GROWTH))
 
 
-def refuse_huge_tables(experiment: Experiment, jobs: Sequence[Job], runs: Sequence[int]) -> None:
-    nodes, needed = len(experiment.first_topology), 0
-    for job, count in zip(jobs, runs, strict=True):
-        series = 8 * (FIRST_STATE + len(job.points[0].contagion.states)) * job.points[0].steps
-        needed += len(job.points) * (series + 28 * nodes + 3 * 8 * len(MEASURES) * count * job.outbreaks)
-    if needed > (limit := experiment.cache.memory.limit):
+def refuse_huge_tables(needed: float, limit: int) -> None:
+    if needed > limit:
         raise InputError(
             f"The tables of this study need {needed / 1e6:,.0f} MB, past the memory limit of {limit / 1e6:,.0f} MB. "
             "Take fewer points, steps, runs or networks, or raise --max-memory."

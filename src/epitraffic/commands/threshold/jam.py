@@ -21,7 +21,7 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
 from epitraffic.settings.tags import Tag
-from epitraffic.simulation.packets.measures import ORDER_PARAMETER, TRAVEL_TIME
+from epitraffic.simulation.measures import ORDER_PARAMETER, TRAVEL_TIME
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import simulation_jobs
 from epitraffic.studies.plan.keys import seed_of

@@ -19,8 +19,8 @@ from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
-from epitraffic.simulation.packets.contagion.lanes import LANES
-from epitraffic.simulation.packets.measures import FINAL_SIZE, SURVIVAL
+from epitraffic.simulation.lanes import LANES
+from epitraffic.simulation.measures import FINAL_SIZE, SURVIVAL
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import lanes_of, simulation_jobs
 from epitraffic.studies.plan.keys import seed_of

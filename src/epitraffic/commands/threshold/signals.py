@@ -9,8 +9,8 @@ import numpy as np
 from epitraffic.compiled.jit import Array
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
-from epitraffic.simulation.packets.measures import FINAL_SIZE, PREVALENCE, PREVALENCE_SQUARED, SURVIVAL
-from epitraffic.simulation.packets.simulation import Mode
+from epitraffic.simulation.measures import FINAL_SIZE, PREVALENCE, PREVALENCE_SQUARED, SURVIVAL
+from epitraffic.simulation.protocol import Mode
 
 RESAMPLES = 300
 

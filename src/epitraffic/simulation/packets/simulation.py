@@ -1,95 +1,100 @@
 """Some runs of up to 64 outbreaks that share their traffic."""
 
-import math
-from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from typing import Any, Self
 
 import numpy as np
-from numba import types
 
-from epitraffic.compiled.calls import NO_CALL, Call, bind
+from epitraffic.compiled.calls import NO_CALL, UNBOUND
 from epitraffic.compiled.compaction import SPARE
 from epitraffic.compiled.jit import Array
 from epitraffic.compiled.references import Reference
-from epitraffic.compiled.threads import Threads
 from epitraffic.networks.network import MobileNetwork
-from epitraffic.routing.chunks import ROUTED_TOGETHER, batch_router, route_chunk
-from epitraffic.routing.packets import Loads
-from epitraffic.routing.routes import Routes
-from epitraffic.routing.topology import UNLIMITED, Topology
-from epitraffic.settings.errors import InputError
-from epitraffic.settings.point import Point
-from epitraffic.simulation.memory import Share
-from epitraffic.simulation.packets import loop, precompile
-from epitraffic.simulation.packets.contagion.histories import add_to_histories, new_histories
-from epitraffic.simulation.packets.contagion.lanes import columns_for
-from epitraffic.simulation.packets.contagion.restarts import new_restarts, revive_or_store
-from epitraffic.simulation.packets.contagion.step import new_spread, spread
-from epitraffic.simulation.packets.measures import FIRST_STATE, Totals, new_measures
-from epitraffic.simulation.packets.traffic.agents import Agents, most_links, move_agents, new_agents, with_own_scratch
-from epitraffic.simulation.packets.traffic.allocation import buffer_sizes, enlarge, is_thinned, new_traffic
-from epitraffic.simulation.packets.traffic.buffers import Buffers, drop_overflow
-from epitraffic.simulation.packets.traffic.chunk_queue import ChunkQueue, helped
+from epitraffic.routing.chunks import ROUTED_TOGETHER
+from epitraffic.routing.packets import UNLIMITED, Loads
+from epitraffic.simulation.interventions import Interventions, Routing
+from epitraffic.simulation.measures import PACKETS_NOT_MADE
+from epitraffic.simulation.packets import loop
+from epitraffic.simulation.packets.actions import new_actions
+from epitraffic.simulation.packets.contagion.histories import new_histories, note_infected
+from epitraffic.simulation.packets.contagion.restarts import new_restarts
+from epitraffic.simulation.packets.contagion.step import follow_states, new_contagion_step
+from epitraffic.simulation.packets.recording import Totals, new_totals
+from epitraffic.simulation.packets.traffic.agents import most_links, new_agents
+from epitraffic.simulation.packets.traffic.allocation import enlarge, forget_plans, new_traffic
+from epitraffic.simulation.packets.traffic.chunk_queue import helped
 from epitraffic.simulation.packets.traffic.queues import Queues
-from epitraffic.simulation.packets.traffic.sources import add_packets
 from epitraffic.simulation.packets.traffic.taints import make_taints
+from epitraffic.simulation.packets.wiring import Parts, Wiring
+from epitraffic.simulation.protocol import Setup, Simulation
+from epitraffic.simulation.shortcuts import shortcuts
 
-# detail: all. summary: without what is recorded of each node and of the newly infected. brief: each run's contagion
-# measures alone.
-Mode = Literal["detail", "summary", "brief", "quasi-stationary"]
 _MOST_THREADS = 16  # for one run; beyond that, what is not routing takes most of its time
+_WIRINGS_KEPT = 4
 
 
-class Simulation:
-    """Run k draws from streams that depend on `key` and k alone."""
-
-    def __init__(
-        self,
-        topology: Topology,
-        routes: Routes,
-        points: Sequence[Point],
-        runs: range,
-        *,
-        outbreaks: int,
-        key: int,
-        mode: Mode,
-        memory: Share,
-        threads: Threads,
-    ) -> None:
-        point, network, size = points[0], topology.network, len(topology)
-        self._routes, self._memory, self._threads = routes, memory, threads
-        self._totals = totals = _new_totals(topology, points, len(runs), outbreaks, mode, memory)
-        self._traffic_stream = np.zeros(1, np.uint64)
+class PacketSimulation(Simulation):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        topology, point, size = setup.topology, setup.points[0], len(setup.topology)
+        allowed, stream = shortcuts(point, topology), np.zeros(1, np.uint64)
+        counted = setup.runs.start < allowed.counted_runs
+        self._totals = totals = new_totals(setup, allowed.counted_runs > 0)
         limits, lengths = (np.zeros(size + SPARE, kind)[:size] for kind in (np.int32, np.uint32))
         limits[:] = UNLIMITED if (capacities := topology.capacities(point)) is None else capacities
-        if isinstance(network, MobileNetwork):
-            _claim(memory, most_links(network) * (12 if point.alpha else 4), "The agents' links", "Take fewer agents")
-            self.router = new_agents(network, point, limits, self._traffic_stream)
-        else:
-            self.router = routes.new_router()
-        degrees = self.router.degrees if isinstance(network, MobileNetwork) else network.degrees
-        self._spread = new_spread(topology, points, outbreaks, totals, runs.start)
-        self.epidemic, self.now, stream = self._spread.epidemic, self._spread.now, self._spread.stream
-        infected = self.epidemic.infected.view(np.uint8)
-        self._loads = Loads(lengths, limits, infected.reshape(size, -1))
-        taints = make_taints(self.epidemic, degrees, point.packet_borne)
-        self.traffic = new_traffic(
-            topology, routes, point, self.epidemic, taints, self._loads, totals, self._traffic_stream
+        self.agents = None
+        if isinstance(network := topology.network, MobileNetwork):
+            needed = most_links(network) * (12 if point.alpha else 4)
+            setup.memory.require(needed, "The agents' links", "Take fewer agents")
+            self.agents = new_agents(network, point, limits, stream)
+        degrees = self.agents.degrees if self.agents else topology.graph.degrees
+        step = new_contagion_step(topology, setup.points, setup.outbreaks, totals, setup.runs.start)
+        self.epidemic, self.now = epidemic, now = step.epidemic, step.now
+        infected = epidemic.infected.view(np.uint8)
+        self.interventions = Interventions(
+            topology, point, setup.ranking, epidemic.rules.lanes, epidemic.infected.dtype, setup.series_length
         )
-        self._histories = new_histories(self.epidemic, degrees, totals) if mode == "detail" else None
-        self._buffer_sizes = buffer_sizes(topology, point)
-        self._restarts = new_restarts(self.epidemic, stream) if mode == "quasi-stationary" else None
-        self._helpers_routers: dict[int, Any] = {}
-        self._runs = loop.Runs(
-            *(self.traffic, infected, NO_CALL, np.uint64(key), runs.start, point.warmup, point.steps),
-            *(totals.measures, self._traffic_stream, stream, threads.stop, self.now),
+        loads = Loads(lengths, limits, infected.reshape(size, -1))
+        taints = make_taints(epidemic, degrees, point.packet_borne)
+        self._routing = self._usual = Routing(point, None)
+        switches = self.interventions.switches
+        timetable = (
+            None if counted else {step: setup.routes(each) for step, each in self.interventions.timetable().items()}
         )
-        enlarge(self.traffic, -1, memory)
-        self._link()
+        routes = setup.routes(self._routing)
+        self.traffic = traffic = new_traffic(
+            topology, point, routes, timetable, epidemic, taints, loads, totals, stream
+        )
+        if not counted and allowed.counted_runs:
+            totals.measures[:, PACKETS_NOT_MADE:] = np.nan
+        self._parts = Parts(
+            runs=loop.Runs(
+                *(traffic, infected, UNBOUND, NO_CALL, np.uint64(setup.key), setup.runs.start),
+                *(point.warmup, point.steps, not allowed.no_early_stop, totals.measures),
+                *(stream, step.stream, switches.stream, setup.threads.stop, now),
+            ),
+            step=step,
+            loads=loads,
+            agents=self.agents,
+            buffers=topology.buffers(point),
+            actions=new_actions(switches, step, traffic.sources) if point.scenario else None,
+            histories=new_histories(epidemic, degrees, totals) if setup.mode == "detail" else None,
+            restarts=new_restarts(epidemic, step.stream) if setup.mode == "quasi-stationary" else None,
+        )
+        self._wirings: dict[Any, Wiring] = {}
+        enlarge(traffic, -1, setup.memory)
+        self._wire()
+
+    @property
+    def time(self) -> int:
+        return int(self.now.step)
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.now.resting)
 
     @property
     def totals(self) -> Totals:
-        lanes = self.epidemic.disease.lanes
+        lanes = self.epidemic.rules.lanes
         by_point = {
             name: np.add.reduceat(
                 getattr(self._totals, name)[:, : lanes.used], range(0, lanes.used, lanes.outbreaks), 1
@@ -98,19 +103,42 @@ class Simulation:
         }
         return self._totals._replace(**by_point)
 
-    def finish(self) -> Totals:
-        while self._go_on(watched=False):
-            pass
-        return self.totals
+    def start(self) -> None:
+        if self.now.started:
+            self.advance_to(self.setup.points[0].steps)
+            self.interventions.drop_applied()
+            self._follow_switches()
+        self._go_on(0)
 
-    def watch(self) -> Iterator[tuple[int, int]]:
-        """Yield the run and the time, from 0, whenever the states are ready to be looked at."""
-        while self._go_on(watched=True):
-            yield self._runs.first_run + int(self.now.run), int(self.now.step)
+    def advance_to(self, time: int) -> None:
+        if time > self.now.step:
+            self._go_on(time)
+
+    def finish(self) -> dict[str, Array]:
+        self._go_on(loop.NO_PAUSE)
+        return self.totals._asdict() | self.interventions.records()
+
+    def people(self, lane: int = 0) -> Array:
+        states = self.epidemic.nodes.states[:, : len(self.setup.topology)]
+        return np.asarray(states >> states.dtype.type(lane) & 1, np.uint8)
+
+    def queue_lengths(self) -> Array:
+        traffic = self.traffic
+        assert isinstance(traffic, Queues)
+        arrived = np.bincount(traffic.arrived.holder[: traffic.now.arrived], minlength=len(traffic.backlog.waiting))
+        return np.asarray(arrived + traffic.backlog.waiting)
+
+    def infect(self, nodes: Array, people: int) -> None:
+        states = self.epidemic.nodes.states
+        nodes = nodes[states[0, nodes] != 0]
+        states[0, nodes], states[self.epidemic.rules.initial, nodes] = 0, 1
+        follow_states(Reference(self.epidemic))
+        if self._parts.histories:
+            note_infected(self._parts.histories, nodes, self.time)
 
     def infections(self, choice: np.random.Generator) -> Array:
         """Rows of lane, sender and receiver for the last step. Of several hops that transmit, one is drawn."""
-        hops, count = self._spread.hops, self.epidemic.now.hits if self.now.step else 0
+        hops, count = self._wiring.hops, self.epidemic.now.hits if self.now.step else 0
         order = choice.permutation(count)
         senders, receivers = hops.sender[order], hops.receiver[order]
         caught = hops.carried[order] & self.epidemic.nodes.caught[receivers]
@@ -118,75 +146,54 @@ class Simulation:
         _, first = np.unique(lane * len(self.epidemic.infected) + receivers[hit], return_index=True)
         return np.column_stack([lane[first], senders[hit[first]], receivers[hit[first]]]).astype(np.int32)
 
-    def _go_on(self, watched: bool) -> bool:
+    def _go_on(self, pause: int) -> None:
+        threads, alone = self.setup.threads, pause != loop.NO_PAUSE or len(self.setup.runs) > 1
         while True:
-            sharing = min(self._threads.size, len(self.traffic.batch.born) // (2 * ROUTED_TOGETHER), _MOST_THREADS)
-            helpers = 0 if watched or len(self._totals.measures) > 1 else sharing - 1
-            with helped(self._threads, helpers, self._helpers_queue):
-                status = loop.simulate(self._linked, watched)
-            self._threads.check()
-            if status != loop.NEEDS_ROOM:
-                return status != loop.DONE
-            enlarge(self.traffic, int(self.now.step), self._memory)
-            self._link()
+            sharing = (
+                1 if alone else min(threads.size, len(self.traffic.batch.born) // (2 * ROUTED_TOGETHER), _MOST_THREADS)
+            )
+            with helped(threads, sharing - 1, self._wiring.helpers_queue) if sharing > 1 else threads.working():
+                status = loop.simulate(self._wiring.runs, pause)
+            threads.check()
+            if status == loop.NEEDS_ROOM:
+                enlarge(self._wiring.traffic, self.time, self.setup.memory)
+                self._wirings.clear()
+                self._wire()
+            elif status == loop.NEEDS_ROUTES:
+                self._follow_switches()
+            else:
+                return
 
-    def _link(self) -> None:
-        """Bind the kernels to each other and to the arrays, where these now lie."""
-        self._references: list[Reference] = []
-        sources = self.traffic.sources._replace(make=self._bind(add_packets, self.traffic.sources))
-        traffic = self.traffic._replace(sources=sources, chunks=self._chunk_queue(self.router))
-        if isinstance(traffic, Queues) and isinstance(self.router, Agents):
-            traffic = traffic._replace(move=self._bind(move_agents, self.router))
-        if isinstance(traffic, Queues) and (sizes := self._buffer_sizes) is not None:
-            scratch = np.zeros_like(sizes), np.zeros_like(sizes)
-            queued = sizes, traffic.backlog.waiting, traffic.arrived
-            buffers = Buffers(*queued, *scratch, traffic.dropped, self._traffic_stream, traffic.now)
-            traffic = traffic._replace(admit=self._bind(drop_overflow, buffers))
-        restarts = self._bind(revive_or_store, self._restarts) if self._restarts else NO_CALL
-        histories = self._bind(add_to_histories, self._histories) if self._histories else NO_CALL
-        hops = traffic.hops._replace(carried=traffic.hops.carried.view(self.epidemic.infected.dtype))
-        self._spread = self._spread._replace(hops=hops, restarts=restarts, histories=histories)
-        if not spread.signatures:
-            loop.simulate.compile((Reference(self._runs).kind, types.boolean))
-            precompile.wait()
-        self._linked = Reference(self._runs._replace(traffic=traffic, spread=self._bind(spread, self._spread)))
+    def _follow_switches(self) -> None:
+        routing = self.interventions.follow(self.time, self._totals.measures[self.now.run])
+        # Resting traffic needs no new routes, but the next run must find those that it starts with.
+        if routing.key != self._routing.key and not (self.now.resting and routing.key != self._usual.key):
+            self._routing = routing
+            if forget_plans(self.traffic, self.setup.routes(routing)):
+                self._wirings.clear()
+            self._wire()
 
-    def _bind(self, kernel: Any, fields: Any) -> Call:
-        self._references.append(reference := Reference(fields))
-        return bind(kernel, reference)
+    def _wire(self) -> None:
+        if (key := self._routing.key) not in self._wirings:
+            if len(self._wirings) == _WIRINGS_KEPT:
+                del self._wirings[next(iter(self._wirings))]
+            self._wirings[key] = Wiring(self._parts, self._routing, self.setup.routes(self._routing))
+        self._wiring = self._wirings[key]
 
-    def _chunk_queue(self, router: Any) -> ChunkQueue:
-        board = self.traffic.chunks.board
-        self._references.append(reference := batch_router(router, self.traffic.batch, self._loads, board))
-        return ChunkQueue(bind(route_chunk, reference), board)
+    def _follow_applied(self, moved: bool) -> None:
+        if moved and (actions := self._parts.actions):
+            self._parts = self._parts._replace(actions=actions._replace(switches=self.interventions.switches))
+            self._wirings.clear()
+            self._wire()
+        self._follow_switches()
 
-    def _helpers_queue(self, helper: int) -> ChunkQueue:
-        if helper not in self._helpers_routers:
-            mobile = isinstance(self.router, Agents)
-            self._helpers_routers[helper] = with_own_scratch(self.router) if mobile else self._routes.new_router()
-        return self._chunk_queue(self._helpers_routers[helper])
+    def _follow_copied(self, original: Self) -> None:
+        self._routing = original._routing
+        self._wirings.clear()
+        self._wire()
 
+    def _state(self) -> tuple[Any, ...]:
+        return *self._parts, self._totals
 
-def _new_totals(
-    topology: Topology, points: Sequence[Point], runs: int, outbreaks: int, mode: Mode, memory: Share
-) -> Totals:
-    lanes, nodes = len(points) * outbreaks, len(topology) * (mode == "detail")
-    times = (points[0].steps + 1) * (mode in ("detail", "summary"))
-    counted = not is_thinned(topology, points[0])
-    shapes = [
-        (times, FIRST_STATE + len(points[0].contagion.states), len(points)),
-        (times * counted,),
-        *[(nodes * counted,)] * 2,
-        *[(nodes, columns_for(lanes) if len(points) > 1 else 1)] * 3,
-    ]
-    needed = sum(8 * math.prod(shape) for shape in shapes)
-    _claim(memory, needed, "The series and node tables", "Take fewer steps, values or workers")
-    return Totals(new_measures(runs, lanes), *(np.zeros(shape, np.int64) for shape in shapes))
-
-
-def _claim(memory: Share, needed: int, what: str, cure: str) -> None:
-    if not memory.claim(needed):
-        raise InputError(
-            f"{what} need {needed / 1e6:,.0f} MB for each worker, which would pass {memory}. "
-            f"{cure}, or raise --max-memory."
-        )
+    def _streams(self) -> tuple[Array, ...]:
+        return self._parts.runs.traffic_stream, self._parts.runs.contagion_stream

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epitraffic.compiled.binomial import binomial
-from epitraffic.compiled.jit import Array, routine
+from epitraffic.compiled.jit import Array, inline, routine
 from epitraffic.compiled.random import Stream
 from epitraffic.compiled.threads import Threads
 from epitraffic.routing.costs import CostedArcs
@@ -63,9 +63,31 @@ def _hops_to(incoming: CostedArcs, destination: int) -> Array:
 
 @routine
 def pass_through(
-    itineraries: Itineraries, travellers: Travellers, weight: float, passing: Array, stream: Stream
+    itineraries: Itineraries, travellers: Travellers, weight: float, factors: Array, passing: Array, stream: Stream
 ) -> None:
-    """Add `weight` to `passing` for each traveller and place between the ends of the route."""
+    """Add `weight` times the origin's factor to `passing`, for each traveller and place between the route's ends."""
+    done = np.inf
+    while True:
+        factor = -1.0
+        for own in factors:
+            if factor < own < done:
+                factor = own
+        if factor < 0:
+            return
+        _pass_from_some(itineraries, travellers, weight * factor, factors, factor, passing, stream)
+        done = factor
+
+
+@inline
+def _pass_from_some(
+    itineraries: Itineraries,
+    travellers: Travellers,
+    weight: float,
+    factors: Array,
+    factor: float,
+    passing: Array,
+    stream: Stream,
+) -> None:
     present = travellers.on_the_way
     for place in range(present.size):
         present[place] = 0
@@ -74,7 +96,8 @@ def pass_through(
             continue
         for i in range(itineraries.first_pair[destination], itineraries.first_pair[destination + 1]):
             pair = itineraries.pairs[i]
-            present[pair.origin], travellers.by_pair[pair.position] = travellers.by_pair[pair.position], 0
+            if factors[pair.origin] == factor:
+                present[pair.origin], travellers.by_pair[pair.position] = travellers.by_pair[pair.position], 0
         for i in range(itineraries.first_hop[destination], itineraries.first_hop[destination + 1]):
             hop = itineraries.hops[i]
             count = binomial(stream, present[hop.holder], np.float64(hop.chance))

@@ -61,3 +61,19 @@ def trip_matrix(topology: Topology) -> Any:
     if demand is None:
         return csr_array(~np.eye(size, dtype=bool)).astype(float)
     return csr_array((demand.trips, (demand.origins, demand.destinations)), (size, size))
+
+
+def initial_places(topology: Topology, point: Point, population: Array) -> tuple[Array, int]:
+    """Those that are named, or else all that may be drawn; and how many there are to be."""
+    named = topology.positions(point.initial_nodes, "initial_nodes")
+    possible = named if named.size else np.flatnonzero(topology.open_nodes(point))
+    count = len(named) or point.initial or max(1, round((point.initial_fraction or 0) * len(topology)))
+    if count > len(possible):
+        which = " that are not immune" * bool(point.immune)
+        raise InputError(f"initial asks for {count:,} places, but the network has only {len(possible):,}{which}.")
+    if population[smallest := possible[np.argmin(population[possible])]] < (point.initial_cases or 0):
+        raise InputError(
+            f"initial_cases is {point.initial_cases:,}, but the place '{topology.graph.names[smallest]}' has only "
+            f"{population[smallest]:,} people. Lower it, or name larger initial_nodes."
+        )
+    return possible, count

@@ -1,161 +1,183 @@
-"""From settings to runs among places, and what is measured of each."""
+"""Some runs of one outbreak among places."""
 
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
-from epitraffic.compiled.jit import Array
+from epitraffic.compiled.calls import NO_CALL, bind
+from epitraffic.compiled.jit import Array, counters
 from epitraffic.compiled.references import Reference
-from epitraffic.compiled.threads import Threads
-from epitraffic.routing.costs import costed_arcs
-from epitraffic.routing.topology import Topology
-from epitraffic.settings.contagions import RATES, initial_state, refuse_large_chances, roles_of
-from epitraffic.settings.errors import InputError
-from epitraffic.settings.point import Point
-from epitraffic.simulation.places.layovers import NO_ITINERARIES, Itineraries, make_itineraries
-from epitraffic.simulation.places.population import journeys_by_place, populations, trip_matrix
-from epitraffic.simulation.places.steps import Disease, Outbreak, Places, advance
-from epitraffic.simulation.places.travel import Destinations, make_destinations, new_travellers
-
-MEASURES = ("prevalence", "peak", "final_size", "survival", "half_time", "places_reached")
-
-
-class TravelTables(NamedTuple):
-    """Where journeys go, and by which routes. Threads and points share it."""
-
-    destinations: Destinations
-    itineraries: Itineraries
-
-    @property
-    def nbytes(self) -> int:
-        return sum(part.nbytes for part in (*self.destinations, *self.itineraries) if isinstance(part, np.ndarray))
+from epitraffic.settings.contagions import initial_state
+from epitraffic.simulation import measures as names
+from epitraffic.simulation.interventions import Interventions, Routing
+from epitraffic.simulation.lanes import make_lanes
+from epitraffic.simulation.places.actions import Actions, act, limit_journeys
+from epitraffic.simulation.places.population import initial_places, journeys_by_place, populations
+from epitraffic.simulation.places.steps import Outbreak, Places, advance, is_frozen, make_rules
+from epitraffic.simulation.places.travel import new_limits, new_travellers
+from epitraffic.simulation.protocol import Setup, Simulation
+from epitraffic.simulation.schedule import factors_at, make_schedule
+from epitraffic.simulation.shortcuts import shortcuts
 
 
-def make_travel_tables(topology: Topology, point: Point, most_bytes: int, threads: Threads) -> TravelTables:
-    size = len(topology)
-    if point.layover and topology.demand is None and 60 * size**2 > most_bytes:
-        raise InputError(
-            f"layover between all pairs of {size:,} places needs about {60 * size**2 / 1e6:,.0f} MB. "
-            "Give a demand table, or raise --max-memory."
-        )
-    listed = bool(topology.demand or point.layover)
-    destinations = make_destinations(size, trip_matrix(topology) if listed else None)
-    if not point.layover:
-        return TravelTables(destinations, NO_ITINERARIES)
-    incoming = costed_arcs(topology, point, incoming=True)
-    return TravelTables(destinations, make_itineraries(incoming, destinations, most_bytes, threads))
-
-
-class PlaceSimulation:
-    """One run at a time. A run's draws depend only on `key` and its number."""
-
-    def __init__(self, topology: Topology, tables: TravelTables, point: Point, key: int, threads: Threads) -> None:
-        self._point, self._key, self._threads = point, key, threads
-        self.population, self._disease = populations(topology, point), make_disease(topology, point)
-        self._named, self._initial = initial_places(topology, point, self.population)
+class PlaceSimulation(Simulation):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        topology, (point,), size = setup.topology, setup.points, len(setup.topology)
+        self._point, self._routing, self._rules = point, Routing(point, None), make_rules(topology, point)
+        self.population, tables = populations(topology, point), setup.routes(self._routing)
+        self._candidates, self._initial = initial_places(topology, point, self.population)
+        self._initial_state = point.contagion.states.index(initial_state(point.contagion))
         susceptibility = topology.by_node("susceptibility", 1.0)
         self._places = Places(
             self.population,
             journeys_by_place(topology, point)[0] / self.population,
-            (1.0 if susceptibility is None else susceptibility) / self.population,
-            *tables,
+            (1.0 if susceptibility is None else susceptibility) * topology.open_nodes(point) / self.population,
+            tables.destinations,
+            tables.itineraries,
             layover=float(point.layover or 0),
             cases=point.cases or 1,
-            beta=point.beta * factors_by_step(point.beta_schedule, point),
-            traffic=factors_by_step(point.rate_schedule, point),
+            beta=float(point.beta),
+            seasons=make_schedule(point.beta_schedule, point.period),
+            traffic=make_schedule(point.rate_schedule, point.period),
+            stops_early=not shortcuts(point).no_early_stop,
+            act=NO_CALL,
         )
-        size, states = len(topology), len(point.contagion.states)
+        states, times = len(point.contagion.states), (point.steps + 1) * (setup.mode != "unrecorded")
         self.outbreak = Outbreak(
-            np.zeros((states, size), np.int64),
-            np.zeros((point.steps + 1, states), np.int64),
+            people=np.zeros((states, size), np.int64),
+            totals=np.zeros(states, np.int64),
+            series=np.zeros((times, states), np.int64),
             cases=np.zeros(size, np.int64),
             caught=np.zeros(size, np.int64),
             first_infection=np.zeros(size, np.int64),
             steps_infected=np.zeros(size, np.int64),
+            immunised=np.zeros(size, np.int64),
+            shielding=np.ones(size),
+            isolation=np.ones(size),
+            limits=new_limits(size, len(tables.destinations.place) * bool(point.scenario)),
+            stream=np.zeros(1, np.uint64),
+            now=counters("run", "step", "switched"),
             travellers=new_travellers(size, len(tables.itineraries.pairs)),
             leaving=np.zeros(size),
             passing=np.zeros(size),
             change=np.zeros(states, np.int64),
         )
-        self._references: list[Any] = [Reference(part) for part in (self._places, self._disease, self.outbreak)]
+        self.outbreak.now.run = -1
+        self.interventions = Interventions(
+            topology, point, setup.ranking, make_lanes(1, 1), np.uint8, setup.series_length
+        )
+        self._measures, self._lost = names.new_measures(1, 1)[0], np.zeros(2)  # of this run; journeys a step
+        self._records = {
+            "measures": names.new_measures(len(setup.runs), 1),
+            "by_run_infected": np.zeros((len(setup.runs), setup.series_length), np.float32),
+            "by_run_first_infection": np.zeros((len(setup.runs), size), np.int32),
+            "totals": np.zeros_like(self.outbreak.series),
+            "caught": np.zeros(size, np.int64),
+            "steps_infected": np.zeros(size, np.int64),
+        }
+        self._wire()
 
-    def start(self, run: int) -> None:
-        outbreak, contagion, random = self.outbreak, self._point.contagion, np.random.default_rng([self._key, run])
-        self._time, self._stream = 0, random.integers(2**64, size=1, dtype=np.uint64)
-        for part in (outbreak.people, outbreak.cases, outbreak.steps_infected):
+    @property
+    def time(self) -> int:
+        return int(self.outbreak.now.step)
+
+    @property
+    def is_over(self) -> bool:
+        return self._places.stops_early and is_frozen.py_func(self._rules, self.outbreak.totals)  # type: ignore[attr-defined]
+
+    def start(self) -> None:
+        outbreak, now = self.outbreak, self.outbreak.now
+        if now.run >= 0:
+            self._finish_run()
+        now.run, now.step, now.switched = now.run + 1, 0, -1
+        random = np.random.default_rng([self.setup.key, self.setup.runs[now.run]])
+        outbreak.stream[:] = random.integers(2**64, size=1, dtype=np.uint64)
+        for part in (outbreak.people, outbreak.totals, outbreak.cases, outbreak.caught, outbreak.steps_infected):
             part[:] = 0
-        origins = self._named if self._named.size else random.permutation(len(self.population))[: self._initial]
-        outbreak.cases[origins] = self._point.initial_cases
-        outbreak.people[contagion.states.index(initial_state(contagion))] = outbreak.caught[:] = outbreak.cases
-        outbreak.totals[0] = outbreak.people.sum(axis=1)
-        outbreak.first_infection[:] = np.where(outbreak.cases >= self._places.cases, 0, -1)
+        outbreak.first_infection[:], outbreak.immunised[:] = -1, 0
+        origins = self._candidates if self._point.initial_nodes else random.permutation(self._candidates)
+        self.infect(origins[: self._initial], self._point.initial_cases or 0)
+        if self._point.scenario:
+            self.interventions.restart(random.integers(2**64, dtype=np.uint64))
+            self._follow_switches()
+        self._measures[:] = names.new_measures(1, 1)[0]
 
     def advance_to(self, time: int) -> None:
-        places, disease, outbreak = self._references
-        advance(places, disease, outbreak, self._time, time, self._stream, self._threads.stop)
-        self._threads.check()
-        self._time = time
+        while self.time < time:
+            before, arrived = self.time, advance(*self._references[:3], time, self.setup.threads.stop)
+            self.setup.threads.check()
+            if self._lost.any():  # expected numbers, since susceptible travellers are never drawn
+                traffic = factors_at(self._places.traffic, np.arange(before, self.time)).sum()
+                self._measures[names.PACKETS_NOT_MADE :, 0] += self._lost * traffic
+            if not arrived:
+                self._follow_switches()
 
-    def infected_shares(self) -> Array:
-        """By step, of a finished run."""
-        return np.asarray(self.outbreak.totals @ self._disease.infectious / self.population.sum())
+    def finish(self) -> dict[str, Array]:
+        while self.outbreak.now.run < len(self.setup.runs) - 1:
+            self.start()
+        self._finish_run()
+        return self._records | self.interventions.records()
 
-    def measures(self) -> list[float]:
-        """`MEASURES` of a finished run."""
-        infected, last = self.infected_shares(), self.outbreak.totals[-1]
-        return [
-            infected[self._point.steps // 2 + 1 :].mean(),
-            infected.max(),
-            last[1:].sum() / self.population.sum(),
-            float(last[self._disease.carrier].any()),
-            float(np.argmax(infected >= 0.5)) if infected.max() >= 0.5 else np.nan,
-            float(np.count_nonzero(self.outbreak.first_infection >= 0)),
-        ]
+    def people(self, lane: int = 0) -> Array:
+        others = self.outbreak.people[1:]
+        return np.vstack([(self.population - others.sum(axis=0)).clip(0), others])
 
+    def infect(self, nodes: Array, people: int) -> None:
+        outbreak = self.outbreak
+        new = (self.people()[0] - outbreak.immunised)[nodes].clip(0, people)
+        for part in (outbreak.people[self._initial_state], outbreak.cases, outbreak.caught):
+            part[nodes] += new
+        outbreak.totals[self._initial_state] += new.sum()
+        outbreak.first_infection[(outbreak.first_infection < 0) & (outbreak.cases >= self._places.cases)] = self.time
+        outbreak.series[self.time : self.time + 1] = outbreak.totals
 
-def initial_places(topology: Topology, point: Point, population: Array) -> tuple[Array, int]:
-    """Those that are named, and how many there are to be."""
-    named, size = topology.positions(point.initial_nodes, "initial_nodes"), len(topology)
-    count = len(named) or point.initial or max(1, round((point.initial_fraction or 0) * size))
-    if count > size:
-        raise InputError(f"initial asks for {count:,} places, but the network has only {size:,}.")
-    possible = named if named.size else np.arange(size)
-    if population[smallest := possible[np.argmin(population[possible])]] < (point.initial_cases or 0):
-        raise InputError(
-            f"initial_cases is {point.initial_cases:,}, but the place '{topology.graph.names[smallest]}' has only "
-            f"{population[smallest]:,} people. Lower it, or name larger initial_nodes."
-        )
-    return named, count
+    def _finish_run(self) -> None:
+        self.advance_to(self._point.steps)
+        outbreak, records, run, people = self.outbreak, self._records, self.outbreak.now.run, self.population.sum()
+        infected, measures = outbreak.series @ self._rules.infectious / people, records["measures"][run, :, 0]
+        measures[:] = self._measures[:, 0]
+        measures[names.PREVALENCE] = infected[self._point.steps // 2 + 1 :].mean()
+        measures[names.PEAK] = infected.max()
+        measures[names.FINAL_SIZE] = outbreak.totals[1:].sum() / people
+        measures[names.SURVIVAL] = outbreak.totals[self._rules.carrier].any()
+        measures[names.HALF_TIME] = np.argmax(infected >= 0.5) if infected.max() >= 0.5 else np.nan
+        measures[names.PLACES_REACHED] = np.count_nonzero(outbreak.first_infection >= 0)
+        records["by_run_infected"][run] = infected[: self.setup.series_length]
+        records["by_run_first_infection"][run] = outbreak.first_infection
+        records["totals"] += outbreak.series
+        records["caught"] += np.minimum(outbreak.caught, self.population)
+        records["steps_infected"] += outbreak.steps_infected
 
+    def _follow_switches(self) -> None:
+        routing = self.interventions.follow(self.time, self._measures)
+        if routing.key != self._routing.key:
+            self._routing = routing
+            self._wire()
+        self._lost[:] = limit_journeys(self._places, self.outbreak, self.interventions, self._tables.routed)
 
-def factors_by_step(changes: tuple[tuple[int, float], ...], point: Point) -> Array:
-    steps = np.arange(point.steps) % min(point.period or point.steps, point.steps)
-    return np.array([1.0, *dict(changes).values()])[np.searchsorted(list(dict(changes)), steps, side="right")]
+    def _wire(self) -> None:
+        self._tables = self.setup.routes(self._routing)
+        places, bound = self._places._replace(itineraries=self._tables.itineraries), []
+        if self._point.scenario:
+            shares = np.zeros(1), np.zeros(len(self.population))
+            parts = self.interventions.switches, places, self._rules, self.outbreak
+            bound.append(Reference(Actions(*parts, *shares, self._measures)))
+            places = places._replace(act=bind(act, bound[0]))
+        self._references = [*map(Reference, (places, self._rules, self.outbreak)), *bound]
 
+    def _follow_applied(self, moved: bool) -> None:
+        if moved:
+            self._wire()
+        if self._lost.any() or self._routing.key != Routing(self._point, None).key:
+            self._follow_switches()
 
-def make_disease(topology: Topology, point: Point) -> Disease:
-    contagion, size, own_mu = point.contagion, len(topology), topology.by_node("mu", point.chance("mu"))
-    states = contagion.states
-    if own_mu is not None:
-        rates = {name: point.chance(name) for name in RATES} | {"mu": own_mu.max()}
-        refuse_large_chances(contagion, rates, f" in the place '{topology.graph.names[np.argmax(own_mu)]}'")
-    first, targets, chances = [0], [], []
-    for state in states:
-        rest = np.ones(size)
-        for _, target, declared in (each for each in contagion.transitions if each[0] == state):
-            chance = own_mu if declared == "mu" and own_mu is not None else np.full(size, point.chance(declared))
-            if chance.any():
-                targets.append(states.index(target))
-                chances.append(np.minimum(1, chance / rest.clip(1e-300)))
-                rest = rest - chance
-        first.append(len(targets))
-    exposure = {state: states.index(target) for state, target in contagion.exposure.items()}
-    return Disease(
-        factor=np.array([contagion.infectious.get(state, 0.0) for state in states]),
-        infectious=np.array([state in contagion.infectious for state in states]),
-        carrier=np.isin(roles_of(contagion), ("latent", "infected")),
-        exposure=np.array([exposure.get(state, -1) for state in states]),
-        first=np.array(first),
-        target=np.array(targets, np.int64),
-        chance=np.array(chances, float).reshape(-1, size).T.copy(),
-    )
+    def _follow_copied(self, original: Self) -> None:
+        self._routing = original._routing
+        self._wire()
+
+    def _state(self) -> tuple[Any, ...]:
+        return self.outbreak, self.interventions.switches, self._measures, self._lost, *self._records.values()
+
+    def _streams(self) -> tuple[Array, ...]:
+        return (self.outbreak.stream,)

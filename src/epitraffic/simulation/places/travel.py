@@ -34,6 +34,22 @@ class Travellers(NamedTuple):
     on_the_way: Array
 
 
+class Limits(NamedTuple):
+    """What interventions leave of the journeys. An origin has a factor, and some of its pairs a further one."""
+
+    factor: Array
+    kept_share: Array  # by origin, what the further factors leave
+    first: Array  # by origin, of these pairs
+    pair: Array
+    kept: Array
+    before: Array  # scratch, by place
+
+
+def new_limits(size: int, pairs: int) -> Limits:
+    first, pair, before = (np.zeros(length, np.int64) for length in (size + 1, pairs, size))
+    return Limits(np.ones(size), np.ones(size), first, pair, np.zeros(pairs), before)
+
+
 def make_destinations(size: int, trips: Any) -> Destinations:
     """`trips` is a sparse matrix, which is used up, or None for all pairs alike."""
     if trips is None:
@@ -55,19 +71,43 @@ def new_travellers(size: int, pairs: int) -> Travellers:
 
 @routine
 def set_out(
-    people: Array, leaving: Array, destinations: Destinations, travellers: Travellers, routed: bool, stream: Stream
+    people: Array,
+    leaving: Array,
+    destinations: Destinations,
+    limits: Limits,
+    travellers: Travellers,
+    routed: bool,
+    stream: Stream,
 ) -> None:
-    """Take those who leave from `people`, and count them in `travellers.arrived`; if `routed`, by pair too."""
+    """Take those who leave from `people`, and count them in `travellers.arrived`; if `routed`, by pair too.
+
+    `leaving` gives the journeys for each person. Where that passes 1, all leave.
+    """
     for place in range(people.size):
         travellers.arrived[place] = 0
     if not destinations.place.size:
         _to_uniform_places(people, leaving, travellers, stream)
         return
     for origin in range(people.size):
-        count = binomial(stream, people[origin], leaving[origin])
-        if count:
-            people[origin] -= count
+        chance, limited = leaving[origin] * limits.factor[origin], range(limits.first[origin], limits.first[origin + 1])
+        # Those who draw a journey that is not made stay at home; but where all would leave, they draw again.
+        again = chance > 1 and len(limited) > 0
+        count = binomial(stream, people[origin], min(1.0, chance * limits.kept_share[origin] if again else chance))
+        people[origin] -= count
+        while count:
+            for at in limited:
+                limits.before[destinations.place[limits.pair[at]]] = travellers.arrived[
+                    destinations.place[limits.pair[at]]
+                ]
             _to_own_destinations(count, origin, destinations, travellers, routed, stream)
+            count = 0
+            for at in limited:
+                place = destinations.place[limits.pair[at]]
+                refused = binomial(stream, travellers.arrived[place] - limits.before[place], 1 - limits.kept[at])
+                _arrive(-refused, limits.pair[at], destinations, travellers, routed)
+                count += refused
+            if not again:
+                people[origin], count = people[origin] + count, 0
 
 
 @routine
@@ -113,7 +153,8 @@ def _to_uniform_places(people: Array, leaving: Array, travellers: Travellers, st
     """Whoever heads for a later place and has not yet landed is equally likely to land in each that remains."""
     size, moving = people.size, 0
     for place in range(size):
-        landed, count = binomial(stream, moving, 1 / (size - place)), binomial(stream, people[place], leaving[place])
+        landed = binomial(stream, moving, 1 / (size - place))
+        count = binomial(stream, people[place], min(1.0, leaving[place]))
         travellers.on_the_way[place] = binomial(stream, count, place / (size - 1))
         travellers.arrived[place] = landed
         people[place] -= count

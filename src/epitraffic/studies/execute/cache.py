@@ -4,7 +4,8 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,10 +17,17 @@ from epitraffic.routing.choice import estimated_times, quickest, table_bytes, us
 from epitraffic.routing.flows import Flows, find_flows
 from epitraffic.routing.routes import Routes, build_routes
 from epitraffic.routing.topology import Topology, prepare_topology
+from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
-from epitraffic.simulation.memory import MemoryLimit, most_of_free_memory
+from epitraffic.simulation.interventions import Routing
+from epitraffic.simulation.memory import MemoryLimit, Share, most_of_free_memory
 from epitraffic.simulation.packets import precompile
-from epitraffic.simulation.packets.simulation import Mode, Simulation
+from epitraffic.simulation.packets.simulation import PacketSimulation
+from epitraffic.simulation.places.population import trip_matrix
+from epitraffic.simulation.places.simulation import PlaceSimulation
+from epitraffic.simulation.places.tables import TravelTables, destinations_of, lists_pairs, make_travel_tables
+from epitraffic.simulation.protocol import Mode, Setup, Simulation
+from epitraffic.simulation.rankings import ranked
 from epitraffic.studies.plan.jobs import route_settings
 from epitraffic.studies.plan.keys import seed_of
 from epitraffic.studies.plan.sources import Source
@@ -36,7 +44,7 @@ class Cache:
         self._table_bytes = table_bytes(max_memory)
         self._kept: OrderedDict[Hashable, Future[Any]] = OrderedDict()  # the least recently used first
         self._sizes: dict[Hashable, int] = {}
-        self._lock = threading.Lock()
+        self._lock, self._policy_turn = threading.Lock(), threading.RLock()
 
     def prepare_engine(self, lanes: int) -> None:
         """Call this early where runs with so many `word_lanes` will follow."""
@@ -74,25 +82,69 @@ class Cache:
             lambda flows: 0 if flows is None else 12 * sum(part.nnz for part in (flows.matrix, *flows.parts)),
         )
 
+    def travel_tables(self, source: Source, routing: Routing) -> TravelTables:
+        point, limit, topology = routing.point, self.memory.limit, self.topology(source, routing.point)
+        key = source.key, point.closed, point.over_links, (listed := lists_pairs(topology, point))
+        pairs = self.once(
+            ("destinations", *key),
+            lambda: destinations_of(topology, listed, limit),
+            lambda built: 36 * len(built.place),
+        )
+        return self.once(
+            ("travel tables", *key, *route_settings(point), bool(point.layover), routing.key[-1]),
+            lambda: make_travel_tables(topology, pairs, routing, limit, self.threads),
+            lambda built: built.nbytes,
+        )
+
+    def ranking(self, source: Source, point: Point, by: str, count: int) -> Array:
+        topology = self.topology(source, point)
+
+        def traffic() -> Any:
+            if point.places:
+                return trip_matrix(topology)
+            if (flows := self.flows(source, point)) is None:
+                raise InputError(
+                    f"under {point.routing} routing some packets never arrive, so there are no flows to rank by."
+                )
+            return flows.matrix
+
+        seed = seed_of("protect", "links" if by.startswith("link-") else "nodes", source.seed)
+        return self.once(
+            ("ranking", source.key, *route_settings(point), point.flows, by, count),
+            lambda: ranked(topology, by, count, traffic, seed),
+            lambda order: order.nbytes,
+        )
+
     @contextmanager
     def simulation(
         self, source: Source, points: Sequence[Point], runs: range, mode: Mode, outbreaks: int = 1
     ) -> Iterator[Simulation]:
-        topology, routes = self.topology(source, points[0]), self.routes(source, points[0])
-        # The points are no part of the key, so that they are compared on the same starts and draws.
-        key = seed_of("runs", source.seed, source.draw)
-        with self.memory.share(reserved=routes.nbytes) as memory:
-            yield Simulation(
-                topology,
-                routes,
-                points,
-                runs,
-                outbreaks=outbreaks,
-                key=key,
-                mode=mode,
-                memory=memory,
-                threads=self.threads,
-            )
+        """A policy may keep notes during a run, so runs with one take turns."""
+        reserved = 0 if points[0].places else self._routes_for(source, Routing(points[0], None)).nbytes
+        with self._policy_turn if points[0].scenario.policy else nullcontext(), self.memory.share(reserved) as memory:
+            yield self.new_simulation(source, points, runs, mode, outbreaks, memory)
+
+    def new_simulation(
+        self, source: Source, points: Sequence[Point], runs: range, mode: Mode, outbreaks: int, memory: Share
+    ) -> Simulation:
+        point = points[0]
+        setup = Setup(
+            *(self.topology(source, point), points, outbreaks, runs),
+            # The points are no part of the key, so that they are compared on the same starts and draws.
+            key=seed_of("runs", source.seed, source.draw),
+            mode=mode,
+            routes=partial(self.travel_tables if point.places else self._routes_for, source),
+            ranking=partial(self.ranking, source, point),
+            memory=memory,
+            threads=self.threads,
+        )
+        return PlaceSimulation(setup) if point.places else PacketSimulation(setup)
+
+    def _routes_for(self, source: Source, routing: Routing) -> Routes:
+        point = routing.point
+        if point.scenario.policy:  # the router must not depend on how long the user goes on
+            point = point.model_copy(update={"steps": Point.model_fields["steps"].default})
+        return self.routes(source, point, routing.closed)
 
     def once(self, key: Hashable, build: Callable[[], Built], size: Callable[[Built], int]) -> Built:
         """Build a thing, or wait for the thread that is building it."""

@@ -68,7 +68,9 @@ class Runner:
             for index, job in enumerate(jobs):
                 start = sums[index].runs
                 while start < runs:
-                    span = range(start, min(start + sizer.next_size(index, unsent), runs))
+                    # A policy may fail in any run, and those before it are then to be kept.
+                    size = 1 if job.points[0].scenario.policy else sizer.next_size(index, unsent)
+                    span = range(start, min(start + size, runs))
                     numbers = range(job.first_run + span.start, job.first_run + span.stop)
                     arguments = (job.points, numbers, job.mode, job.transmissions, job.outbreaks)
                     yield (index, span), make_runs, job.source, arguments

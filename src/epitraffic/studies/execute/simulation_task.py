@@ -7,9 +7,11 @@ import numpy as np
 from epitraffic.compiled.jit import Array
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
-from epitraffic.simulation.packets.simulation import Mode
+from epitraffic.simulation.packets.simulation import PacketSimulation
+from epitraffic.simulation.protocol import Mode
+from epitraffic.simulation.shortcuts import shortcuts
+from epitraffic.simulation.stepping import watch
 from epitraffic.studies.execute.cache import Cache
-from epitraffic.studies.execute.places_task import make_place_runs
 from epitraffic.studies.plan.jobs import Arrays
 from epitraffic.studies.plan.keys import seed_of
 from epitraffic.studies.plan.sources import Source
@@ -28,23 +30,35 @@ def make_runs(
     transmissions: bool,
     outbreaks: int = 1,
 ) -> Arrays:
-    """The fields of a `Totals`; and, if asked, rows of run, step, lane, sender and receiver."""
-    if points[0].places:
-        return make_place_runs(cache, source, points, runs, mode)
+    """What `Simulation.finish` gives; and, if asked, rows of run, step, lane, sender and receiver."""
+    counted = shortcuts(points[0], cache.topology(source, points[0])).counted_runs
+    if runs.start < counted < runs.stop:  # the others are thinned
+        total = Sum()
+        for some in (range(runs.start, int(counted)), range(int(counted), runs.stop)):
+            total.add(make_runs(cache, source, points, some, mode, transmissions, outbreaks))
+        return total.arrays()
     with cache.simulation(source, points, runs, mode, outbreaks) as simulation:
-        if not transmissions:
-            return simulation.finish()._asdict()
-        rows = []
-        for run, time in simulation.watch():
-            if time == 0:
-                choice, so_far = np.random.default_rng(seed_of("infectors", source.seed, source.draw, run)), 0
-            infections = simulation.infections(choice)
-            rows.append(np.column_stack([np.full((len(infections), 2), (run, time), np.int32), infections]))
-            so_far += len(infections)
-            if points[0].endemic and time == _STEPS_TO_JUDGE_BY:  # infections will go on at this rate
-                refuse_many_transmissions(so_far * points[0].steps / time, cache.memory.limit)
-            refuse_many_transmissions(so_far, cache.memory.limit)
-        return simulation.totals._asdict() | {"transmissions": np.concatenate(rows)}
+        if transmissions:
+            assert isinstance(simulation, PacketSimulation)
+            return {"transmissions": _transmissions(simulation, source)} | simulation.finish()
+        if points[0].scenario.policy:
+            for _ in watch(simulation):
+                cache.threads.check()
+        return simulation.finish()
+
+
+def _transmissions(simulation: PacketSimulation, source: Source) -> Array:
+    rows, point, limit = [], simulation.setup.points[0], simulation.setup.memory.memory_limit.limit
+    for run, time in watch(simulation):
+        if time == 0:
+            choice, so_far = np.random.default_rng(seed_of("infectors", source.seed, source.draw, run)), 0
+        infections = simulation.infections(choice)
+        rows.append(np.column_stack([np.full((len(infections), 2), (run, time), np.int32), infections]))
+        so_far += len(infections)
+        if point.endemic and time == _STEPS_TO_JUDGE_BY:  # infections will go on at this rate
+            refuse_many_transmissions(so_far * point.steps / time, limit)
+        refuse_many_transmissions(so_far, limit)
+    return np.concatenate(rows)
 
 
 def refuse_many_transmissions(rows: float, limit: int) -> None:

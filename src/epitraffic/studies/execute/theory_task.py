@@ -14,10 +14,10 @@ from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.consecutive_hops import Hops, sample_hops
 from epitraffic.routing.flows import Flows
 from epitraffic.settings.point import Point
-from epitraffic.simulation.packets import measures
+from epitraffic.simulation import measures
 from epitraffic.simulation.packets.contagion.origins import make_origins
-from epitraffic.simulation.packets.simulation import Mode
 from epitraffic.simulation.places.effective_distance import effective_distance
+from epitraffic.simulation.protocol import Mode
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.plan.jobs import Arrays, route_settings
 from epitraffic.studies.plan.sources import Source
@@ -112,7 +112,7 @@ def _free_travel_times(cache: Cache, source: Source, point: Point) -> list[float
         traffic = {"routing": point.routing, "alpha": point.alpha, "packets": 30_000 / warmup}
         probe = Point.parse(traffic | {"warmup": warmup, "steps": warmup // 2, "initial": 1, "beta": 0})
         with cache.simulation(source, [probe], runs, "summary") as simulation:
-            results = simulation.finish().measures[:, :, 0]
+            results = simulation.finish()["measures"][:, :, 0]
         steady = results[:, measures.ORDER_PARAMETER] < 0.05
         return list(np.where(steady, results[:, measures.TRAVEL_TIME], np.inf))
 

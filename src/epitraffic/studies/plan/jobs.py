@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from epitraffic.compiled.jit import Array
-from epitraffic.routing.routers.next_hop_rules import reads_infection
-from epitraffic.settings.contagions import RATES
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case, Generator
-from epitraffic.simulation.packets.contagion.lanes import LANES
-from epitraffic.simulation.packets.simulation import Mode
+from epitraffic.simulation.lanes import LANES
+from epitraffic.simulation.protocol import Mode
+from epitraffic.simulation.shortcuts import shortcuts
 from epitraffic.studies.plan.keys import key_of
 from epitraffic.studies.plan.sources import Source
 
@@ -52,15 +51,15 @@ def simulation_jobs(
     """With None for `outbreaks`, each job takes as many as its lanes allow."""
 
     def traffic(point: Point) -> Hashable:
-        return tuple(value for name, value in point if name not in (*_lane_settings(point), "demand"))
+        apart = (*shortcuts(point).lane_settings, "demand")
+        return tuple(value for name, value in point if name not in apart)
 
     jobs = []
     for job in _grouped(cases, sources, traffic):
-        alone = steers_traffic(job.points[0])
-        if alone and (outbreaks or 1) > 1:
+        if (alone := shortcuts(job.points[0]).no_lanes) and (outbreaks or 1) > 1:
             raise InputError(
-                f"Under {job.points[0].routing} routing the traffic depends on the contagion, so outbreaks cannot "
-                "share it. Leave outbreaks out, and raise runs."
+                f"The traffic depends on the contagion, so outbreaks cannot share it: {alone}. "
+                "Leave outbreaks out, and raise runs."
             )
         # Thinning pays by the highest beta of a job, so similar values go together.
         order = sorted(range(len(job.points)), key=lambda lane: job.points[lane].beta)
@@ -75,23 +74,6 @@ def simulation_jobs(
 def lanes_of(job: Job, position: int) -> slice:
     """Those of one of its points."""
     return slice(position * job.outbreaks, (position + 1) * job.outbreaks)
-
-
-def steers_traffic(point: Point) -> bool:
-    """Whether packets go by who is infected."""
-    rule = point.router.rule
-    return bool(rule and rule.pick and reads_infection(rule))
-
-
-def _lane_settings(point: Point) -> tuple[str, ...]:
-    """Points that differ only in these can share their traffic."""
-    if steers_traffic(point):
-        return ()
-    moves = point.contagion.transitions
-    by_mu = {state for state, _, chance in moves if chance == "mu"}
-    # The chances out of a state with mu are worked out for each node, and so cannot differ between lanes.
-    beside_mu = {chance for state, _, chance in moves if state in by_mu}
-    return ("beta", "mu", *(name for name in RATES if name not in beside_mu))
 
 
 def theory_jobs(cases: Sequence[Case], sources: Sources, mode: Mode) -> list[Job]:

@@ -12,9 +12,11 @@ from epitraffic.routing.topology import Topology
 from epitraffic.settings.command import Command
 from epitraffic.settings.compatibility import alternatives
 from epitraffic.settings.contagions import Contagion, declaration_of, rates_of
-from epitraffic.settings.point import SWEEPABLE, Point
+from epitraffic.settings.interventions import Intervention, table_of
+from epitraffic.settings.point import SETTINGS, SWEEPABLE, Point
 from epitraffic.settings.read_options import ReadOptions
 from epitraffic.settings.rules import Rule
+from epitraffic.settings.scenarios import Policy
 from epitraffic.settings.study import Study
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import portable, route_settings
@@ -29,6 +31,7 @@ _FINGERPRINTED = {
     "demand": "the demand",
     "observed": "the observed arrivals",
     "routing": "the routing function",
+    "policy": "the policy, or a value that it reads",
     "sweep": "the points of the sweep",
 }
 
@@ -51,7 +54,7 @@ def describe_study(experiment: Experiment) -> dict[str, Any]:
         name: _distinct([_setting(point, name) for _, point in study.cases])
         if name in SWEEPABLE
         else _plain(getattr(study.cases[0].point, name))
-        for name in Point.model_fields
+        for name in SETTINGS
         if name in study.given or name not in study.command.no_default
     }
     settings |= {name: _plain(value) for group in (study.options, study.reading) for name, value in group}
@@ -77,12 +80,19 @@ def fingerprints(experiment: Experiment) -> dict[str, str]:
     rules = dict.fromkeys(point.routing for _, point in cases if isinstance(point.routing, Rule))
     observes = "observed" in experiment.study.command.settings
     observed = {"observed": experiment.observations.fingerprint} if observes else {}
-    return observed | {
-        "network": key_of([_network_key(source, experiment.study.reading) for source in sources]),
-        "demand": key_of([source.key for source in sources], cases[0].point.over_links),
-        "routing": key_of(list(rules)),
-        "sweep": key_of([(generator and dict(generator.parameters), portable(point)) for generator, point in cases]),
-    }
+    policy = {"policy": key_of(acts)} if (acts := cases[0].point.scenario.policy) else {}
+    return (
+        observed
+        | policy
+        | {
+            "network": key_of([_network_key(source, experiment.study.reading) for source in sources]),
+            "demand": key_of([source.key for source in sources], cases[0].point.over_links),
+            "routing": key_of(list(rules)),
+            "sweep": key_of(
+                [(generator and dict(generator.parameters), portable(point)) for generator, point in cases]
+            ),
+        }
+    )
 
 
 def differences(saved: Manifest, asked: Manifest, command: Command) -> list[str]:
@@ -139,13 +149,15 @@ def _node_table_notes(study: Study, topology: Topology) -> Iterator[str]:
 def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
+    if isinstance(value, Intervention | dict):
+        return {key: _plain(part) for key, part in (value if isinstance(value, dict) else table_of(value)).items()}
     if isinstance(value, Contagion):
         return declaration_of(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if value is None or isinstance(value, str | int | float):
         return value
-    return f"<{value if isinstance(value, Rule) else type(value).__name__}>"
+    return f"<{value if isinstance(value, Rule | Policy) else type(value).__name__}>"
 
 
 def _setting(point: Point, name: str) -> Any:
@@ -170,6 +182,8 @@ def _facts(manifest: Manifest, command: Command) -> dict[str, Any]:
 
 
 def _contrast(name: str, there: Any, here: Any) -> str:
+    if name in ("interventions", "scenarios"):
+        return f"the {name}"
     if name == "model" and _shown(there) == _shown(here):
         return f"the declaration of the model {_shown(here)}"
     return f"{name} ({_shown(there)} there, {_shown(here)} here)"

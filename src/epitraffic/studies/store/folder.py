@@ -25,7 +25,7 @@ from epitraffic.studies.store.record import Record
 REPORT = "report.html"
 _REPORT_FOOTER = b"Page made by epitraffic"
 _TABLES = (
-    *("runs", "series", "nodes", "transmissions", "scan", "resamples"),
+    *("runs", "series", "nodes", "transmissions", "interventions", "scan", "resamples"),
     *("replay", "map_nodes", "map_links", "fit", "forecast"),
 )
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")

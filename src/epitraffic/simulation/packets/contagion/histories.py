@@ -12,12 +12,11 @@ from epitraffic.compiled.compaction import list_nonzero
 from epitraffic.compiled.intrinsics import bit_count, bit_length
 from epitraffic.compiled.jit import Array, counters, inline, kernel, routine
 from epitraffic.compiled.vectors import filled, lane_sum, lanes_in, load, load_eight, store, where
-from epitraffic.simulation.packets.contagion.lanes import SPARE_WORDS, add_in_lanes, count_lanes
+from epitraffic.simulation.lanes import SPARE_WORDS, add_in_lanes, count_lanes
 from epitraffic.simulation.packets.contagion.rules import CARRIER, INFECTIOUS
 from epitraffic.simulation.packets.contagion.states import NEW, NEW_DEGREE, Epidemic, Nodes
-from epitraffic.simulation.packets.measures import Totals
+from epitraffic.simulation.packets.recording import Totals
 
-AGENDA, ALL_NODES, END = range(3)
 _DIGITS = 8
 
 
@@ -33,7 +32,7 @@ class Histories(NamedTuple):
     carriers: Array
     ever: Array
     tally: Array  # by binary digit and node: steps that `steps_infected` does not hold yet
-    places: Array  # scratch, like `weights`
+    positions: Array  # scratch, like `weights`
     weights: Array
     now: Any  # tallied: steps in the tally; since: the time of the last of these, from which spells are counted
 
@@ -45,27 +44,47 @@ def new_histories(epidemic: Epidemic, degrees: Array, totals: Totals) -> Histori
 
 
 @kernel
-def add_to_histories(histories: Histories, task: int) -> int:
-    """`task` is 3 times the time, and what the step worked on or that the run is at its end. Time 0 is not counted."""
-    epidemic, now, (time, which) = histories.epidemic, histories.now, divmod(task, 3)
-    if which == AGENDA:
+def note_histories(histories: Histories, time: int) -> int:
+    """After a step, or at time 0, which is not counted."""
+    epidemic, now = histories.epidemic, histories.now
+    if time and not epidemic.now.whole:
         _note_spells(histories, time - 1 - now.since)
         _note_new(histories, epidemic.agenda, epidemic.now.agenda, time)
         return 0
-    if time + (which == END) > now.since + 1:
-        _add_steps(histories, histories.infected, time + (which == END) - 1 - now.since)
-    if now.tallied == 2**_DIGITS - 1 or which == END:
-        for digit in range(np.int64(bit_length(now.tallied))):
-            _add_steps(histories, histories.tally[digit], 1 << digit)
-        now.tallied = 0
-    if which == ALL_NODES:
-        now.tallied, now.since = now.tallied + (time > 0), time
-        _tally(histories)
-        _note_new(histories, epidemic.nodes, epidemic.infected.size, time)
-    else:
-        for node in range(epidemic.infected.size):
-            histories.carriers[node] = histories.ever[node] = 0
+    if time > now.since + 1:
+        _add_steps(histories, histories.infected, time - 1 - now.since)
+    if now.tallied == 2**_DIGITS - 1:
+        _empty_tally(histories)
+    now.tallied, now.since = now.tallied + (time > 0), time
+    _tally(histories)
+    _note_new(histories, epidemic.nodes, epidemic.infected.size, time)
     return 0
+
+
+@kernel
+def end_histories(histories: Histories, time: int) -> int:
+    if time > histories.now.since:
+        _add_steps(histories, histories.infected, time - histories.now.since)
+    _empty_tally(histories)
+    for node in range(histories.degrees.size):
+        histories.carriers[node] = histories.ever[node] = 0
+    return 0
+
+
+def note_infected(histories: Histories, nodes: Array, time: int) -> None:
+    """Of nodes that were infected from outside at a time, in the one lane. They count from the next step."""
+    first = nodes[histories.ever[nodes] == 0]
+    histories.times_reached[first] += 1
+    histories.first_steps[first] += time
+    histories.steps_infected[nodes] -= time - histories.now.since
+    histories.infected[nodes] = histories.carriers[nodes] = histories.ever[nodes] = 1
+
+
+@routine
+def _empty_tally(histories: Histories) -> None:
+    for digit in range(np.int64(bit_length(histories.now.tallied))):
+        _add_steps(histories, histories.tally[digit], 1 << digit)
+    histories.now.tallied = 0
 
 
 @routine
@@ -97,7 +116,7 @@ def _note_spells(histories: Histories, time: int) -> None:
     epidemic, agenda = histories.epidemic, histories.epidemic.agenda
     for i in range(epidemic.now.agenda):
         epidemic.moving[i] = 0
-    for i in histories.places[: list_nonzero(epidemic.moved, epidemic.now.agenda, histories.places)]:
+    for i in histories.positions[: list_nonzero(epidemic.moved, epidemic.now.agenda, histories.positions)]:
         node = agenda.numbers[i]
         before, after = np.uint64(histories.infected[node]), np.uint64(agenda.kinds[INFECTIOUS, i])
         epidemic.moving[i] = agenda.kinds[CARRIER, i] & ~histories.carriers[node]
@@ -109,9 +128,9 @@ def _note_spells(histories: Histories, time: int) -> None:
 @routine
 def _note_new(histories: Histories, nodes: Nodes, count: int, time: int) -> None:
     epidemic, news, weights, degrees = histories.epidemic, histories.epidemic.moving, histories.weights, 0
-    count, lanes = list_nonzero(news, count, histories.places), epidemic.disease.lanes
+    count, lanes = list_nonzero(news, count, histories.positions), epidemic.rules.lanes
     for j in range(count):
-        node, new = nodes.numbers[histories.places[j]], np.uint64(news[histories.places[j]])
+        node, new = nodes.numbers[histories.positions[j]], np.uint64(news[histories.positions[j]])
         news[j], weights[j], first = new, histories.degrees[node], new & ~np.uint64(histories.ever[node])
         degrees += bit_count(new) * histories.degrees[node]
         if first:
@@ -126,7 +145,9 @@ def _note_new(histories: Histories, nodes: Nodes, count: int, time: int) -> None
     for lane in range(lanes.used):
         epidemic.counts[NEW, lane] = epidemic.totals[lane]
     epidemic.counts[NEW_DEGREE, 0] = degrees  # of all lanes, which will do for one point
-    for lane in range(lanes.used if lanes.used > lanes.outbreaks else 0):
+    if lanes.used == lanes.outbreaks:
+        return
+    for lane in range(lanes.used):
         sums = filled(weights, 0)
         for at in range(0, count, 8):
             sums += where(load_eight(news, at) & 1 << lane != 0, load(weights, at), 0)

@@ -9,8 +9,8 @@ from epitraffic.compiled.random import Stream, below
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
-from epitraffic.simulation.packets.contagion.lanes import NONE
-from epitraffic.simulation.packets.contagion.states import FIRST_STATE, Epidemic
+from epitraffic.simulation.lanes import NONE
+from epitraffic.simulation.packets.contagion.states import STATE_COUNTS, Epidemic
 
 
 class Origins(NamedTuple):
@@ -35,20 +35,20 @@ def make_origins(topology: Topology, point: Point) -> Origins:
 @routine
 def place_origins(epidemic: Epidemic, origins: Origins, stream: Stream) -> None:
     """Put every node in the first state, and then each outbreak's origins in theirs."""
-    states, disease, counts, size = epidemic.nodes.states, epidemic.disease, epidemic.counts, epidemic.infected.size
+    states, rules, counts, size = epidemic.nodes.states, epidemic.rules, epidemic.counts, epidemic.infected.size
     for state in range(states.shape[0]):
         for node in range(size):
-            states[state, node] = NONE if state else disease.lanes.every
+            states[state, node] = NONE if state else rules.lanes.every
     for node in origins.immune:
         states[0, node] = NONE
-    for outbreak in range(disease.lanes.outbreaks):
-        lanes, done = disease.lanes.first_outbreaks << np.uint64(outbreak), 0
+    for outbreak in range(rules.lanes.outbreaks):
+        lanes, done = rules.lanes.first_outbreaks << np.uint64(outbreak), 0
         while done < origins.number:
             origin = np.uint32(origins.named[done] if origins.named.size else below(stream, size))
             if states[0, origin] & lanes:
                 states[0, origin] ^= lanes
-                states[disease.initial, origin] |= lanes
+                states[rules.initial, origin] |= lanes
                 done += 1
     for row in range(counts.shape[0]):
         for lane in range(counts.shape[1]):
-            counts[row, lane] = (size - origins.immune.size) * (row == FIRST_STATE)
+            counts[row, lane] = (size - origins.immune.size) * (row == STATE_COUNTS)

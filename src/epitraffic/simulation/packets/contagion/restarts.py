@@ -6,7 +6,7 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array, counters, kernel
 from epitraffic.compiled.random import Stream, below
-from epitraffic.simulation.packets.contagion.lanes import NONE
+from epitraffic.simulation.lanes import NONE
 from epitraffic.simulation.packets.contagion.states import CARRIERS, Epidemic
 
 
@@ -33,7 +33,7 @@ def revive_or_store(restarts: Restarts, time: int) -> int:
     states, counts, dead = epidemic.nodes.states, epidemic.counts, NONE
     if time == 0:
         now.stored = now.next_store = 0
-    for lane in range(epidemic.disease.lanes.used):
+    for lane in range(epidemic.rules.lanes.used):
         dead |= np.uint64(not counts[CARRIERS, lane]) << np.uint64(lane)
     if dead:
         at = (now.stored - 1 - below(restarts.stream, min((now.stored + 2) // 3, room))) % room

@@ -1,25 +1,27 @@
-"""From a declared contagion and the points' values to the arrays that the kernels read."""
+"""From a declared contagion and the points' values to the rules that the kernels read."""
 
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from epitraffic.compiled.guide_table import GuideTable, make_guide_table
 from epitraffic.compiled.jit import Array
 from epitraffic.routing.topology import Topology
-from epitraffic.settings.contagions import RATES, initial_state, rates_of, refuse_large_chances, roles_of
+from epitraffic.settings.contagions import initial_state, roles_of
 from epitraffic.settings.point import Point
-from epitraffic.simulation.packets.contagion.lanes import LANES, Lanes, digits_of, make_lanes, mask_of
+from epitraffic.simulation.lanes import LANES, Lanes, digits_of, make_lanes, mask_of
 from epitraffic.simulation.schedule import Schedule, make_schedule
+from epitraffic.simulation.transitions import own_mu, transitions_of
 
 EXPOSURE, TRANSITION, REINFECTION = range(3)
-# Rows of `Disease.kinds`. A carrier is latent or infectious; an exposure can change an open node.
+# Rows of `Rules.kinds`. A carrier is latent or infectious; an exposure can change an open node.
 INFECTIOUS, CARRIER, OPEN, CHANGING = range(4)
 _MOST_LIVE = 0.8  # beyond this share of live hops, finding each one's first outbreak costs more than thinning saves
 
 
-class Rules(NamedTuple):
+class Moves(NamedTuple):
     """The moves between states, in the order in which a node tries them.
 
     A transition's chance is given that the node took none before it. A reinfection follows the transition that
@@ -29,8 +31,8 @@ class Rules(NamedTuple):
     kind: Array
     source: Array
     target: Array
-    chances: Array  # by rule and lane; the last row is all ones
-    own_chances: Array  # by rule and node, NaN where the lane's holds; no columns unless nodes have their own mu
+    chances: Array  # by move and lane; the last row is all ones
+    own_chances: Array  # by move and node, NaN where the lane's holds; no columns unless nodes have their own mu
     certain: Array
     digits: Array  # of `chances`
 
@@ -47,65 +49,51 @@ class Transmission(NamedTuple):
     factors: Array
     susceptibility: Array  # by node; empty where it is 1
     certain: bool  # a hop transmits wherever it is live
+    capped: bool  # some hop's chance would pass 1
     digits: Array  # of the chances from each infectious state; empty where they differ by receiver or by step
 
 
-class Disease(NamedTuple):
+class Rules(NamedTuple):
     lanes: Lanes
     kinds: Array  # by kind and state: the lanes in which the state is of that kind
     initial: int
-    rules: Rules
+    moves: Moves
     transmission: Transmission
 
 
-def make_disease(topology: Topology, points: Sequence[Point], outbreaks: int) -> Disease:
+def make_rules(topology: Topology, points: Sequence[Point], outbreaks: int) -> Rules:
     lanes, by_lane = make_lanes(len(points), outbreaks), [point for point in points for _ in range(outbreaks)]
-    contagion, rules = points[0].contagion, _rules(topology, by_lane)
+    contagion, moves = points[0].contagion, _moves(topology, by_lane)
     roles, states = np.array(roles_of(contagion)), np.arange(len(contagion.states))
     kinds = np.zeros((4, len(states)), np.uint64)
     kinds[INFECTIOUS, roles == "infected"] = kinds[CARRIER, np.isin(roles, ["latent", "infected"])] = lanes.every
-    for rule, (kind, source) in enumerate(zip(rules.kind, rules.source, strict=True)):
+    for move, (kind, source) in enumerate(zip(moves.kind, moves.source, strict=True)):
         if kind == TRANSITION:
-            own = (rules.own_chances[rule] > 0).any()
-            kinds[CHANGING, source] |= lanes.every if own else mask_of(rules.chances[rule] > 0)
+            own = (moves.own_chances[move] > 0).any()
+            kinds[CHANGING, source] |= lanes.every if own else mask_of(moves.chances[move] > 0)
         else:
-            kinds[OPEN, source if kind == EXPOSURE else rules.source[rule - 1]] = lanes.every
+            kinds[OPEN, source if kind == EXPOSURE else moves.source[move - 1]] = lanes.every
     if points[0].packet_borne:  # infectious packets are made by the nodes on the agenda
         kinds[CHANGING] |= kinds[INFECTIOUS]
     initial = contagion.states.index(initial_state(contagion))
-    return Disease(lanes, kinds, initial, rules, _transmission(topology, by_lane, outbreaks))
+    return Rules(lanes, kinds, initial, moves, _transmission(topology, by_lane, outbreaks))
 
 
-def _rules(topology: Topology, by_lane: Sequence[Point]) -> Rules:
+def _moves(topology: Topology, by_lane: Sequence[Point]) -> Moves:
     point, contagion = by_lane[0], by_lane[0].contagion
-    own_mu = topology.by_node("mu", np.nan) if "mu" in rates_of(contagion) else None
-    if own_mu is None:
-        own_mu = np.zeros(0)
-    elif not np.isnan(own_mu).all():
-        rates = {name: point.chance(name) for name in RATES} | {"mu": float(np.nanmax(own_mu))}
-        refuse_large_chances(contagion, rates, f" at the node '{topology.network.names[np.nanargmax(own_mu)]}'")
-    always = np.ones(len(by_lane)), np.full(len(own_mu), np.nan)
-    rules = [(EXPOSURE, state, contagion.exposure[state], *always) for state in sorted(contagion.exposure)]
-    left: dict[str, tuple[Any, Any]] = dict.fromkeys(contagion.states, (1.0, 1.0))
-    for state, following, chance in contagion.transitions:
-        in_lanes = np.array([each.chance(chance) for each in by_lane])
-        at_nodes = own_mu if chance == "mu" else np.where(np.isnan(own_mu), np.nan, point.chance(chance))
-        given = [
-            (now / np.maximum(rest, 1e-300)).clip(max=1)
-            for now, rest in zip((in_lanes, at_nodes), left[state], strict=True)
-        ]
-        uses_mu = any(start == state and each == "mu" for start, _, each in contagion.transitions)
-        rules.append((TRANSITION, state, following, given[0], given[1] if uses_mu else always[1]))
-        left[state] = left[state][0] - in_lanes, left[state][1] - at_nodes
+    always = np.ones(len(by_lane)), np.full(len(own_mu(topology, point)), np.nan)
+    moves = [(EXPOSURE, state, contagion.exposure[state], *always) for state in sorted(contagion.exposure)]
+    for state, following, in_lanes, at_nodes in transitions_of(topology, by_lane):
+        moves.append((TRANSITION, state, following, in_lanes, at_nodes))
         reinfects = point.reinfection and state in contagion.infectious and state not in contagion.exposure
         if reinfects and following in contagion.exposure:
-            rules.append((REINFECTION, following, contagion.exposure[following], *always))
-    kind, source, target, in_lanes, at_nodes = zip(*rules, strict=True)
-    chances = np.zeros((len(rules) + 1, LANES))
+            moves.append((REINFECTION, following, contagion.exposure[following], *always))
+    kind, source, target, in_lanes, at_nodes = zip(*moves, strict=True)
+    chances = np.zeros((len(moves) + 1, LANES))
     chances[:, : len(by_lane)] = [*in_lanes, always[0]]
     certain = (np.array(in_lanes) >= 1).all(axis=1) & np.isnan(at_nodes).all(axis=1)
     ends = (np.array([contagion.states.index(state) for state in end]) for end in (source, target))
-    return Rules(np.array(kind), next(ends), next(ends), chances, np.array(at_nodes), certain, digits_of(chances))
+    return Moves(np.array(kind), next(ends), next(ends), chances, np.array(at_nodes), certain, digits_of(chances))
 
 
 def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) -> Transmission:
@@ -130,6 +118,7 @@ def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) 
         factors=factors,
         susceptibility=np.zeros(0) if own is None else own,
         certain=lowest == highest and (thinned or highest == 1),
+        capped=math.prod(float(part.max()) for part in parts) > 1,
         digits=digits_of(factors[: len(factors) * steady, None] * beta),
     )
 

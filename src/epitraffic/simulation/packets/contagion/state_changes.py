@@ -10,9 +10,9 @@ from epitraffic.compiled.intrinsics import bit_count
 from epitraffic.compiled.jit import Array, inline, routine
 from epitraffic.compiled.random import Stream
 from epitraffic.compiled.vectors import filled, lanes_in, load, load_eight, store
-from epitraffic.simulation.packets.contagion.lanes import NONE, count_lanes, draw_lanes, keep_by_chance
+from epitraffic.simulation.lanes import NONE, count_lanes, draw_lanes, keep_by_chance
 from epitraffic.simulation.packets.contagion.rules import CARRIER, CHANGING, INFECTIOUS, OPEN, REINFECTION, TRANSITION
-from epitraffic.simulation.packets.contagion.states import FIRST_STATE, INFECTED, OPEN_NODES, Epidemic, Nodes
+from epitraffic.simulation.packets.contagion.states import INFECTED, OPEN_NODES, STATE_COUNTS, Epidemic, Nodes
 
 
 @inline
@@ -31,9 +31,9 @@ def copy_in(epidemic: Epidemic, count: int) -> None:
 
 
 @inline
-def _gather(values: Array, places: Array, count: int, copies: Array) -> None:
+def _gather(values: Array, positions: Array, count: int, copies: Array) -> None:
     for i in range(count):
-        copies[i] = values[places[i]]
+        copies[i] = values[positions[i]]
     store(copies, count, filled(copies, 0))
 
 
@@ -51,22 +51,22 @@ def copy_out(epidemic: Epidemic, count: int) -> None:
 
 
 @routine
-def apply_rules(epidemic: Epidemic, nodes: Nodes, count: int, stream: Stream) -> None:
+def apply_moves(epidemic: Epidemic, nodes: Nodes, count: int, stream: Stream) -> None:
     """A node makes one move at most, and so all is decided from the states at the start of the step."""
-    disease, moving, moved, step = epidemic.disease, epidemic.moving, epidemic.moved, lanes_in(epidemic.moved)
-    rules = disease.rules
+    rules, moving, moved, step = epidemic.rules, epidemic.moving, epidemic.moved, lanes_in(epidemic.moved)
+    moves = rules.moves
     for at in range(0, count, step):
         store(moved, at, filled(moved, 0))
         store(nodes.caught, at, filled(moved, 0))
-    for rule in range(rules.kind.size):
-        kind, leaving, entering = rules.kind[rule], nodes.states[rules.source[rule]], nodes.states[rules.target[rule]]
+    for move in range(moves.kind.size):
+        kind, leaving, entering = moves.kind[move], nodes.states[moves.source[move]], nodes.states[moves.target[move]]
         unasked = ~NONE if kind == TRANSITION else NONE
         for at in range(0, count, step):
             free = load(moving, at) if kind == REINFECTION else load(leaving, at) & ~load(moved, at)
             store(moving, at, free & (load(nodes.exposed, at) | unasked))
-        if not rules.certain[rule]:
-            _draw_transitions(epidemic, nodes, count, rule, stream)
-        infects = disease.kinds[CARRIER, rules.target[rule]] & ~unasked
+        if not moves.certain[move]:
+            _draw_transitions(epidemic, nodes, count, move, stream)
+        infects = rules.kinds[CARRIER, moves.target[move]] & ~unasked
         for at in range(0, count, step):
             lanes = load(moving, at)
             store(leaving, at, load(leaving, at) ^ lanes)
@@ -76,22 +76,22 @@ def apply_rules(epidemic: Epidemic, nodes: Nodes, count: int, stream: Stream) ->
 
 
 @inline
-def _draw_transitions(epidemic: Epidemic, nodes: Nodes, count: int, rule: int, stream: Stream) -> None:
-    moving, lanes, rules = epidemic.moving, epidemic.disease.lanes, epidemic.disease.rules
-    if not rules.own_chances.size:
-        keep_by_chance(lanes, rules.digits[rule], moving, count, stream)
+def _draw_transitions(epidemic: Epidemic, nodes: Nodes, count: int, move: int, stream: Stream) -> None:
+    moving, lanes, moves = epidemic.moving, epidemic.rules.lanes, epidemic.rules.moves
+    if not moves.own_chances.size:
+        keep_by_chance(lanes, moves.digits[move], moving, count, stream)
         return
     for i in range(count):
         if moving[i]:
-            own = rules.own_chances[rule, nodes.numbers[i]]
-            row, factor = (rules.kind.size, own) if own >= 0 else (rule, 1.0)
-            moving[i] = draw_lanes(lanes, rules.chances, row, factor, np.uint64(moving[i]), stream)
+            own = moves.own_chances[move, nodes.numbers[i]]
+            row, factor = (moves.kind.size, own) if own >= 0 else (move, 1.0)
+            moving[i] = draw_lanes(lanes, moves.chances, row, factor, np.uint64(moving[i]), stream)
 
 
 @routine
 def sum_up(epidemic: Epidemic, nodes: Nodes, count: int, whole: bool) -> None:
     """Set all that follows from the states: their kinds, and the counts. Exposures are over."""
-    kinds, counts, none = epidemic.disease.kinds, epidemic.counts, filled(nodes.exposed, 0)
+    kinds, counts, none = epidemic.rules.kinds, epidemic.counts, filled(nodes.exposed, 0)
     for at in range(0, count, lanes_in(nodes.exposed)):
         infectious = carrier = open_ = changing = none
         for state in range(kinds.shape[1]):
@@ -103,28 +103,31 @@ def sum_up(epidemic: Epidemic, nodes: Nodes, count: int, whole: bool) -> None:
         store(nodes.kinds[OPEN], at, open_)
         store(nodes.kinds[CHANGING], at, changing)
         store(nodes.exposed, at, none)
-    for state in range(1, kinds.shape[1] if whole else 0):
-        for lane in range(counts.shape[1]):
-            counts[FIRST_STATE, lane] += counts[FIRST_STATE + state, lane]
-            counts[FIRST_STATE + state, lane] = 0
+    if whole:
+        for state in range(1, kinds.shape[1]):
+            for lane in range(counts.shape[1]):
+                counts[STATE_COUNTS, lane] += counts[STATE_COUNTS + state, lane]
+                counts[STATE_COUNTS + state, lane] = 0
     _add_to_counts(epidemic, nodes, count, np.int64(1))
     for lane in range(counts.shape[1]):
         for kind in range(OPEN_NODES + 1):
             total = 0
             for state in range(kinds.shape[1]):
-                total += counts[FIRST_STATE + state, lane] * (kinds[kind, state] != 0)
+                total += counts[STATE_COUNTS + state, lane] * (kinds[kind, state] != 0)
             counts[kind, lane] = total
 
 
 @routine
 def _add_to_counts(epidemic: Epidemic, nodes: Nodes, count: int, sign: int) -> None:
     """The first state's count takes what the others leave."""
-    counts, lanes = epidemic.counts, epidemic.disease.lanes.used
-    for state in range(1, nodes.states.shape[0] if count else 0):
+    counts, lanes = epidemic.counts, epidemic.rules.lanes.used
+    if not count:
+        return
+    for state in range(1, nodes.states.shape[0]):
         count_lanes(nodes.states[state], count, lanes, epidemic.totals)
         for lane in range(lanes):
-            counts[FIRST_STATE + state, lane] += sign * epidemic.totals[lane]
-            counts[FIRST_STATE, lane] -= sign * epidemic.totals[lane]
+            counts[STATE_COUNTS + state, lane] += sign * epidemic.totals[lane]
+            counts[STATE_COUNTS, lane] -= sign * epidemic.totals[lane]
 
 
 @inline
@@ -141,7 +144,9 @@ def renew_agenda(epidemic: Epidemic, nodes: Nodes, count: int) -> None:
 @inline
 def is_frozen(epidemic: Epidemic) -> bool:
     """Whether no node can change any more, unless a packet in flight is infectious."""
-    spreading = epidemic.now.agenda
-    for lane in range(0 if spreading else epidemic.disease.lanes.used):
+    if epidemic.now.agenda:
+        return False
+    spreading = 0
+    for lane in range(epidemic.rules.lanes.used):
         spreading += epidemic.counts[INFECTED, lane] and epidemic.counts[OPEN_NODES, lane]
     return not spreading

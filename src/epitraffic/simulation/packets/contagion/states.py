@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitraffic.compiled.jit import Array, counters
-from epitraffic.simulation.packets.contagion.lanes import LANES, SPARE_WORDS, columns_for
-from epitraffic.simulation.packets.contagion.rules import INFECTIOUS, Disease
+from epitraffic.simulation.lanes import LANES, SPARE_WORDS, columns_for
+from epitraffic.simulation.packets.contagion.rules import INFECTIOUS, Rules
 
 # Rows of `Epidemic.counts`, by lane. The first three follow the kinds of state; NEW and NEW_DEGREE are sums over one
 # step, and the HUB rows over one run.
-INFECTED, CARRIERS, OPEN_NODES, NEW, NEW_DEGREE, HUB_SENT, HUB_CLEANED, FIRST_STATE = range(8)
+INFECTED, CARRIERS, OPEN_NODES, NEW, NEW_DEGREE, HUB_SENT, HUB_CLEANED, STATE_COUNTS = range(8)
 _BYTES_A_COPY = 20  # copying a node takes as long as a step takes over so many bytes of words, side by side
 
 
@@ -29,7 +29,7 @@ class Epidemic(NamedTuple):
     copies of these, side by side; or, where they are many, on all the nodes.
     """
 
-    disease: Disease
+    rules: Rules
     nodes: Nodes
     infected: Array  # that row of `nodes.kinds`, of just the network's size
     agenda: Nodes
@@ -47,8 +47,8 @@ class LiveHops(NamedTuple):
     carried: Array  # the lanes in which the hop carries the contagion; traffic sets it only if packets do
 
 
-def new_epidemic(disease: Disease, size: int, word: Any) -> Epidemic:
-    (kinds, states), room = disease.kinds.shape, size + SPARE_WORDS
+def new_epidemic(rules: Rules, size: int, word: Any) -> Epidemic:
+    (kinds, states), room = rules.kinds.shape, size + SPARE_WORDS
 
     def words(*rows: int) -> Array:
         return np.zeros((*rows, room), word)
@@ -56,11 +56,11 @@ def new_epidemic(disease: Disease, size: int, word: Any) -> Epidemic:
     nodes, agenda = (
         Nodes(np.arange(room, dtype=np.uint32), words(states), words(kinds), words(), words()) for _ in range(2)
     )
-    counts = np.zeros((FIRST_STATE + states, columns_for(disease.lanes.used)), np.int64)
+    counts = np.zeros((STATE_COUNTS + states, columns_for(rules.lanes.used)), np.int64)
     most_copied = size * (np.dtype(word).itemsize + 0.3) / _BYTES_A_COPY
     scratch = words(), words(), np.zeros(LANES, np.int64)
     return Epidemic(
-        disease,
+        rules,
         nodes,
         nodes.kinds[INFECTIOUS, :size],
         agenda,

@@ -1,4 +1,4 @@
-"""The contagion's side of a run. It is compiled for each width of word, and all traffic calls it after each step."""
+"""One step of the contagion. It is compiled for each width of word, and the loop calls it after the traffic's step."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,16 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitraffic.compiled.calls import NO_CALL, Call, call
-from epitraffic.compiled.jit import Array, counters, kernel
+from epitraffic.compiled.jit import Array, kernel
 from epitraffic.compiled.random import Stream
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.point import Point
-from epitraffic.simulation.packets.contagion.histories import AGENDA, ALL_NODES, END
-from epitraffic.simulation.packets.contagion.lanes import LANES, word_for
+from epitraffic.simulation.lanes import LANES, word_for
 from epitraffic.simulation.packets.contagion.origins import Origins, make_origins, place_origins
-from epitraffic.simulation.packets.contagion.rules import make_disease
+from epitraffic.simulation.packets.contagion.rules import make_rules
 from epitraffic.simulation.packets.contagion.state_changes import (
-    apply_rules,
+    apply_moves,
     copy_in,
     copy_out,
     is_frozen,
@@ -23,24 +22,24 @@ from epitraffic.simulation.packets.contagion.state_changes import (
     sum_up,
 )
 from epitraffic.simulation.packets.contagion.states import Epidemic, LiveHops, new_epidemic
-from epitraffic.simulation.packets.contagion.transmitting_hops import expose, new_scratch
-from epitraffic.simulation.packets.measures import Totals, add_to_series, finish_measures, record_steps
+from epitraffic.simulation.packets.contagion.transmitting_hops import Hops, expose, new_scratch
+from epitraffic.simulation.packets.loop import new_progress
+from epitraffic.simulation.packets.recording import Totals, add_to_series, finish_measures, record_steps
 
 
-class Spread(NamedTuple):
+class ContagionStep(NamedTuple):
     epidemic: Epidemic
-    hops: LiveHops
-    packet_borne: bool
+    hops: Hops
     origins: Origins
     restarts: Call  # of `revive_or_store`; nothing in the ordinary process
-    histories: Call  # of `add_to_histories`; nothing where nodes are not recorded
-    scratch: Array
+    note_histories: Call  # nothing where nodes are not recorded
+    end_histories: Call
     measures: Array
     series: Array
     first_run: int
     steps: int
     stream: Stream
-    now: Any  # the run loop's counters
+    now: Any  # the run loop's
 
 
 def word_lanes(points: Sequence[Point], outbreaks: int) -> int:
@@ -48,44 +47,45 @@ def word_lanes(points: Sequence[Point], outbreaks: int) -> int:
     return LANES if points[0].packet_borne else len(points) * outbreaks
 
 
-def new_spread(topology: Topology, points: Sequence[Point], outbreaks: int, totals: Totals, first_run: int) -> Spread:
-    """Its calls are still to be bound, and its hops to be taken from the traffic."""
+def new_contagion_step(
+    topology: Topology, points: Sequence[Point], outbreaks: int, totals: Totals, first_run: int
+) -> ContagionStep:
+    """Its calls are still to be bound, and its live hops to be taken from the traffic."""
     point, word = points[0], word_for(word_lanes(points, outbreaks))
-    return Spread(
-        epidemic=new_epidemic(make_disease(topology, points, outbreaks), len(topology), word),
-        hops=LiveHops(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0, word)),
-        packet_borne=point.packet_borne,
+    live = LiveHops(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0, word))
+    return ContagionStep(
+        epidemic=new_epidemic(make_rules(topology, points, outbreaks), len(topology), word),
+        hops=Hops(live, point.packet_borne, NO_CALL, new_scratch(word)),
         origins=make_origins(topology, point),
         restarts=NO_CALL,
-        histories=NO_CALL,
-        scratch=new_scratch(word),
+        note_histories=NO_CALL,
+        end_histories=NO_CALL,
         measures=totals.measures,
         series=totals.series,
         first_run=first_run,
         steps=point.steps,
         stream=np.zeros(1, np.uint64),
-        # run: counted from `first_run`; resting: the traffic is no longer moved; skipping: and nobody is watching.
-        now=counters("run", "step", "started", "resting", "skipping"),
+        now=new_progress(),
     )
 
 
 @kernel
-def spread(run: Spread, live: int) -> int:
-    """Take the outbreaks to the loop's time, given the number of live hops. Returns 1 if no node can change any more.
+def step_contagion(run: ContagionStep, live: int) -> int:
+    """Make one step, given the number of live hops; its outcome holds up to the loop's time.
 
-    If the loop says that it is skipping, that state holds to the end.
+    Returns 1 if no node can change any more.
     """
-    epidemic, time, measures = run.epidemic, run.now.step, run.measures[run.now.run]
+    epidemic, time, until, measures = run.epidemic, run.now.recorded + 1, run.now.step, run.measures[run.now.run]
     whole = True
     if time:
-        whole = expose(epidemic, run.hops, live, time - 1, run.packet_borne, run.scratch, run.stream)
+        whole = expose(epidemic, run.hops, live, time - 1, run.stream)
     else:
         place_origins(epidemic, run.origins, run.stream)
     nodes, count = (epidemic.nodes, epidemic.infected.size) if whole else (epidemic.agenda, epidemic.now.agenda)
     if not whole:
         copy_in(epidemic, count)
     if time:
-        apply_rules(epidemic, nodes, count, run.stream)
+        apply_moves(epidemic, nodes, count, run.stream)
     while True:
         sum_up(epidemic, nodes, count, whole)
         if not whole:
@@ -93,17 +93,24 @@ def spread(run: Spread, live: int) -> int:
         if not (run.restarts.function and call(run.restarts, time)):
             break
         nodes, count, whole = epidemic.nodes, epidemic.infected.size, True
-    if run.histories.function:
-        call(run.histories, 3 * time + (ALL_NODES if whole else AGENDA))
-    renew_agenda(epidemic, nodes, count)
     epidemic.now.whole = whole and time > 0
-    run.now.step = until = run.steps if run.now.skipping else time
+    if run.note_histories.function:
+        call(run.note_histories, time)
+    renew_agenda(epidemic, nodes, count)
+    run.now.recorded = until
     record_steps(epidemic, measures, time, until, run.steps)
-    for each in range(time, until + 1 if run.series.size else 0):
-        add_to_series(epidemic, run.series[each], run.first_run + run.now.run)
-    frozen = is_frozen(epidemic)
+    if run.series.size:
+        for each in range(time, until + 1):
+            add_to_series(epidemic, run.series[each], run.first_run + run.now.run)
     if until == run.steps:
         finish_measures(epidemic, measures, run.origins.immune.size, run.steps)
-        if run.histories.function:
-            call(run.histories, 3 * until + END)
-    return int(frozen)
+        if run.end_histories.function:
+            call(run.end_histories, until)
+    return int(is_frozen(epidemic))
+
+
+@kernel
+def follow_states(epidemic: Epidemic) -> None:
+    """Bring all else up to date with states that were changed from outside."""
+    sum_up(epidemic, epidemic.nodes, epidemic.infected.size, True)
+    renew_agenda(epidemic, epidemic.nodes, epidemic.infected.size)

@@ -1,36 +1,49 @@
 """Which hops expose their receivers, and in which lanes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from epitraffic.compiled.calls import Call, call
 from epitraffic.compiled.guide_table import count_below
 from epitraffic.compiled.jit import Array, inline, routine
 from epitraffic.compiled.random import Stream, unit
-from epitraffic.simulation.packets.contagion.lanes import NONE, SPARE_WORDS, draw_lanes, keep_by_chance
+from epitraffic.simulation.lanes import NONE, SPARE_WORDS, draw_lanes, keep_by_chance
 from epitraffic.simulation.packets.contagion.rules import CHANGING, OPEN
 from epitraffic.simulation.packets.contagion.state_changes import takes_all_nodes
 from epitraffic.simulation.packets.contagion.states import Epidemic, LiveHops
 from epitraffic.simulation.schedule import factor_at
 
-_PIECE = 1024  # hops whose senders' states are drawn for at once
+HOPS_AT_ONCE = 1024  # for which coins are drawn
+
+
+class Hops(NamedTuple):
+    live: LiveHops
+    packet_borne: bool
+    hinder: Call  # of `hinder_hops`; nothing where there are no interventions
+    scratch: Array
 
 
 def new_scratch(word: type) -> Array:
-    return np.zeros((2, _PIECE + SPARE_WORDS), word)
+    return np.zeros((2, HOPS_AT_ONCE + SPARE_WORDS), word)
 
 
 @routine
-def expose(
-    epidemic: Epidemic, hops: LiveHops, count: int, step: int, packet_borne: bool, scratch: Array, stream: Stream
-) -> bool:
-    """Leaves in `hops` those that can matter, each with the lanes in which it transmits.
+def expose(epidemic: Epidemic, made: Hops, count: int, step: int, stream: Stream) -> bool:
+    """Leaves among the live hops those that can matter, each with the lanes in which it transmits.
 
     Returns whether the step is to take all nodes. If not, the exposed ones are on the agenda.
     """
-    nodes, transmission, hits = epidemic.nodes, epidemic.disease.transmission, np.uint64(0)
-    if transmission.certain and epidemic.disease.lanes.outbreaks == 1 and takes_all_nodes(epidemic, count // 4):
+    nodes, transmission, hits = epidemic.nodes, epidemic.rules.transmission, np.uint64(0)
+    hops, packet_borne = made.live, made.packet_borne
+    if transmission.certain and epidemic.rules.lanes.outbreaks == 1 and takes_all_nodes(epidemic, count // 4):
+        if not packet_borne:
+            for i in range(count):
+                hops.carried[i] = epidemic.infected[hops.sender[i]]
+        if made.hinder.function:
+            call(made.hinder, count)
         for i in range(count):
-            hops.carried[i] = lanes = hops.carried[i] if packet_borne else epidemic.infected[hops.sender[i]]
-            nodes.exposed[hops.receiver[i]] |= lanes
+            nodes.exposed[hops.receiver[i]] |= hops.carried[i]
         epidemic.now.hits = count
         return True
     for i in range(count):
@@ -39,10 +52,13 @@ def expose(
         hops.sender[hits], hops.receiver[hits], hops.carried[hits] = sender, receiver, lanes
         hits += np.uint64(lanes != NONE)
     epidemic.now.hits = count = int(np.int64(hits))
-    if transmission.thinned and epidemic.disease.lanes.outbreaks > 1:
+    if transmission.thinned and epidemic.rules.lanes.outbreaks > 1:
         _keep_live_outbreaks(epidemic, hops.carried, count, stream)
-    for start in range(0, 0 if transmission.certain else count, _PIECE):
-        _keep_transmitting(epidemic, hops, start, min(count - start, _PIECE), step, scratch, stream)
+    if not transmission.certain:
+        for start in range(0, count, HOPS_AT_ONCE):
+            _keep_transmitting(epidemic, hops, start, min(count - start, HOPS_AT_ONCE), step, made.scratch, stream)
+    if made.hinder.function:
+        call(made.hinder, count)
     if takes_all_nodes(epidemic, count):
         for i in range(count):
             nodes.exposed[hops.receiver[i]] |= hops.carried[i]
@@ -59,7 +75,7 @@ def expose(
 @inline
 def _keep_live_outbreaks(epidemic: Epidemic, carried: Array, count: int, stream: Stream) -> None:
     """A live hop is known to be live in some outbreak; the gaps to the first and to each further one are drawn."""
-    lanes, transmission = epidemic.disease.lanes, epidemic.disease.transmission
+    lanes, transmission = epidemic.rules.lanes, epidemic.rules.transmission
     for i in range(count):
         outbreak, live = count_below(transmission.gaps, unit(stream) * transmission.live_chance), NONE
         while outbreak < lanes.outbreaks:
@@ -72,7 +88,7 @@ def _keep_live_outbreaks(epidemic: Epidemic, carried: Array, count: int, stream:
 def _keep_transmitting(
     epidemic: Epidemic, hops: LiveHops, start: int, count: int, step: int, scratch: Array, stream: Stream
 ) -> None:
-    lanes, transmission = epidemic.disease.lanes, epidemic.disease.transmission
+    lanes, transmission = epidemic.rules.lanes, epidemic.rules.transmission
     sender, receiver, carried = hops.sender[start:], hops.receiver[start:], hops.carried[start:]
     sent, transmitted = scratch[0], scratch[1]
     for i in range(count):
@@ -80,8 +96,9 @@ def _keep_transmitting(
     for kind in range(transmission.senders.size):
         for i in range(count):
             sent[i] = carried[i]
-        for i in range(count if transmission.senders.size > 1 else 0):
-            sent[i] &= epidemic.nodes.states[transmission.senders[kind], sender[i]]
+        if transmission.senders.size > 1:
+            for i in range(count):
+                sent[i] &= epidemic.nodes.states[transmission.senders[kind], sender[i]]
         if transmission.digits.size:
             keep_by_chance(lanes, transmission.digits[kind], sent, count, stream)
         else:

@@ -63,6 +63,7 @@ def most_links(mobile: MobileNetwork) -> int:
 
 
 def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: Stream) -> Agents:
+    """They get their routing from `rerouted`."""
     size, degrees, links = mobile.n, np.arange(mobile.n), most_links(mobile)
     cells = min(int(mobile.side / mobile.radius * (1 - 1e-8)), math.isqrt(size))
     cells = cells if cells >= 3 else 1
@@ -77,8 +78,8 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
         degrees=np.zeros(size, np.int64),
         first=np.zeros(size, np.int64),
         neighbours=np.zeros(links, np.uint32),
-        running_appeal=np.zeros(links if point.alpha else 0),
-        appeal_by_degree=appeal_of(degrees.clip(1), point),
+        running_appeal=np.zeros(0),
+        appeal_by_degree=np.zeros(0),
         capacity_by_degree=limits,
         capacities=capacities,
         speed=mobile.speed / mobile.side * SIDE,
@@ -90,9 +91,19 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
         near=np.zeros(size + SPARE, np.uint32),
         near_agents=np.zeros(size + SPARE, np.uint32),
         scratch=np.zeros((4, ROUTED_TOGETHER + SPARE), np.uint32),
+        looks_ahead=False,
+        greedy=False,
+        stream=stream,
+    )
+
+
+def rerouted(agents: Agents, point: Point) -> Agents:
+    """The same agents, under the point's routing."""
+    return agents._replace(
+        running_appeal=np.zeros(len(agents.neighbours) if point.alpha else 0),
+        appeal_by_degree=appeal_of(np.arange(len(agents.x)).clip(1), point),
         looks_ahead=point.router.looks_ahead,
         greedy=point.router.kind == "greedy",
-        stream=stream,
     )
 
 
@@ -102,7 +113,7 @@ def with_own_scratch(agents: Agents) -> Agents:
 
 @kernel
 def move_agents(agents: Agents, started: int) -> int:
-    """Move for a step, from uniform places if the run is new, and set the links and capacities that follow."""
+    """Move for a step, from uniform points if the run is new, and set the links and capacities that follow."""
     stream, links = agents.stream, np.int64(0)
     for agent in range(agents.x.size):
         if not started:
@@ -114,15 +125,17 @@ def move_agents(agents: Agents, started: int) -> int:
     _sort_into_cells(agents)
     for cell in range(agents.cells * agents.cells):
         size = _gather_around(agents, cell)
-        for place in range(agents.cell_start[cell], agents.cell_start[cell + 1]):
+        for position in range(agents.cell_start[cell], agents.cell_start[cell + 1]):
             if links + size + SPARE > agents.neighbours.size:
                 raise InputError("The agents crowded together far beyond chance. Try another seed.")
-            agent = agents.by_cell[place]
+            agent = agents.by_cell[position]
             agents.first[agent] = links
             agents.degrees[agent] = _list_neighbours(agents, agent, size, agents.neighbours[links:])
             links += agents.degrees[agent]
             agents.capacities[agent] = agents.capacity_by_degree[agents.degrees[agent]]
-    for holder in range(agents.x.size if agents.running_appeal.size else 0):
+    if not agents.running_appeal.size:
+        return 0
+    for holder in range(agents.x.size):
         total = 0.0
         for link in range(agents.first[holder], agents.first[holder] + agents.degrees[holder]):
             total += agents.appeal_by_degree[agents.degrees[agents.neighbours[link]]]
@@ -187,10 +200,10 @@ def _deliver_near(router: Agents, batch: Batch, count: int) -> int:
         store(batch.receiver, at, where(squares < inner, load(batch.destination, at), load(batch.receiver, at)))
         beyond, unclear = among(squares >= inner, count - at), among(squares - inner < outer - inner, count - at)
         while unclear:
-            lane = lowest_bit(unclear)
-            unclear ^= np.uint64(1 << lane)
-            if _squared_distance(router, batch.holder[at + lane], batch.destination[at + lane]) < router.reach:
-                batch.receiver[at + lane], beyond = batch.destination[at + lane], beyond ^ np.uint64(1 << lane)
+            each = lowest_bit(unclear)
+            unclear ^= np.uint64(1 << each)
+            if _squared_distance(router, batch.holder[at + each], batch.destination[at + each]) < router.reach:
+                batch.receiver[at + each], beyond = batch.destination[at + each], beyond ^ np.uint64(1 << each)
         if router.greedy:
             store_chosen(here, listed, load(batch.holder, at), beyond)
             store_chosen(there, listed, load(there, at), beyond)
@@ -201,21 +214,24 @@ def _deliver_near(router: Agents, batch: Batch, count: int) -> int:
 @inline
 def _send_closer(router: Agents, batch: Batch, count: int) -> None:
     """The batch is sorted by holder, so one pass over a holder's neighbours serves up to eight listed packets."""
-    holders, targets, packets, places = router.scratch[0], router.scratch[1], router.scratch[2], router.scratch[3]
+    holders, targets, packets, positions = router.scratch[0], router.scratch[1], router.scratch[2], router.scratch[3]
     at = 0
     while at < count:
         holder = holders[at]
         neighbours = router.neighbours[router.first[holder] : router.first[holder] + router.degrees[holder]]
-        store(places, at, clearly_closest(router.coarse, neighbours, load(targets, at)))
+        store(positions, at, clearly_closest(router.coarse, neighbours, load(targets, at)))
         at += lowest_bit(~among(load(holders, at) == holder, count - at))
     for j in range(count):
-        holder, place, least = holders[j], np.uint64(places[j]), ~np.uint64(0)
+        holder, position, least = holders[j], np.uint64(positions[j]), ~np.uint64(0)
         first = np.uint64(router.first[holder])
-        for other in range(router.degrees[holder] if place == UNCLEAR else 0):
-            away = _squared_distance(router, router.neighbours[first + np.uint64(other)], batch.destination[packets[j]])
-            if away < least:
-                place, least = np.uint64(other), away
-        batch.receiver[packets[j]] = router.neighbours[first + place]
+        if position == UNCLEAR:
+            for other in range(router.degrees[holder]):
+                away = _squared_distance(
+                    router, router.neighbours[first + np.uint64(other)], batch.destination[packets[j]]
+                )
+                if away < least:
+                    position, least = np.uint64(other), away
+        batch.receiver[packets[j]] = router.neighbours[first + position]
 
 
 @inline
@@ -254,8 +270,8 @@ def _gather_around(agents: Agents, cell: int) -> int:
     for row in range(cell // cells - span, cell // cells + span + 1):
         for column in range(cell % cells - span, cell % cells + span + 1):
             other = row % cells * cells + column % cells
-            for place in range(agents.cell_start[other], agents.cell_start[other + 1]):
-                agent = agents.by_cell[np.uint64(place)]
+            for position in range(agents.cell_start[other], agents.cell_start[other + 1]):
+                agent = agents.by_cell[np.uint64(position)]
                 agents.near_agents[size], agents.near[size] = agent, agents.coarse[agent]
                 size += np.uint64(1)
     return int(np.int64(size))

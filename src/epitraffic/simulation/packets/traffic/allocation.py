@@ -1,8 +1,10 @@
 """The arrays that hold packets: making them, and enlarging them within a limit on memory."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from epitraffic.compiled.calls import NO_CALL
+from epitraffic.compiled.calls import NO_CALL, UNBOUND
 from epitraffic.compiled.compaction import SPARE
 from epitraffic.compiled.guide_table import make_guide_table
 from epitraffic.compiled.jit import Array, counters
@@ -10,15 +12,15 @@ from epitraffic.compiled.random import Stream
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.packets import Loads, new_batch
 from epitraffic.routing.routes import Routes
-from epitraffic.routing.topology import UNLIMITED, Topology
+from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.simulation.memory import Share
 from epitraffic.simulation.packets.contagion.rules import chances_within
 from epitraffic.simulation.packets.contagion.states import Epidemic, LiveHops
-from epitraffic.simulation.packets.measures import Totals
+from epitraffic.simulation.packets.recording import Totals
 from epitraffic.simulation.packets.traffic import queues
-from epitraffic.simulation.packets.traffic.backlog import CHUNK, new_backlog
+from epitraffic.simulation.packets.traffic.backlog import BLOCK, new_backlog
 from epitraffic.simulation.packets.traffic.chunk_queue import ChunkQueue, new_board
 from epitraffic.simulation.packets.traffic.free_flow import FreeFlow, InfectiousFlow
 from epitraffic.simulation.packets.traffic.queues import Queues
@@ -28,48 +30,39 @@ from epitraffic.simulation.packets.traffic.turns import Turns
 
 Traffic = FreeFlow | InfectiousFlow | Queues
 _MOST_MADE = 0.85  # beyond this share of the packets, drawing their gaps costs more than thinning saves
-_MOST_PLACES = 2**31  # so that the packets at a node can be counted in 32 bits
-
-
-def buffer_sizes(topology: Topology, point: Point) -> Array | None:
-    """None where no queue is bounded."""
-    own = topology.by_node("buffer", point.buffer or UNLIMITED)
-    if own is None and not point.buffer:
-        return None
-    return np.broadcast_to(point.buffer if own is None else own.clip(max=UNLIMITED), len(topology)).astype(np.int64)  # type: ignore[arg-type]
-
-
-def is_thinned(topology: Topology, point: Point) -> bool:
-    """Whether traffic is steady and free, so that flows describe it and only some packets need be made."""
-    unlimited = topology.capacities(point) is None and buffer_sizes(topology, point) is None
-    return (point.least_cost or point.over_links) and unlimited and not point.rate_schedule
+_MOST_PACKETS = 2**31  # so that the packets at a node can be counted in 32 bits
 
 
 def new_traffic(
     topology: Topology,
-    routes: Routes,
     point: Point,
+    routes: Routes,
+    later: Mapping[int, Routes] | None,
     epidemic: Epidemic,
     taints: Taints,
     loads: Loads,
     totals: Totals,
     stream: Stream,
 ) -> Traffic:
-    """Its calls are still to be bound."""
-    size, live_chance = len(topology), epidemic.disease.transmission.live_chance
+    """Its calls are still to be bound. Thinning needs all `later` routes, by step; None rules it out."""
+    size, live_chance = len(topology), epidemic.rules.transmission.live_chance
     greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
     in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None
     batch = new_batch(0, plans=routes.plans, taints=point.packet_borne)
     arrived = new_batch(0, plans=routes.plans, taints=point.packet_borne) if in_order else batch
     hops = LiveHops(*(np.zeros(SPARE, kind) for kind in (np.uint32, np.uint32, np.uint64)))
     sources = new_sources(topology, point, epidemic.agenda.numbers, arrived, stream)
-    common = sources, ChunkQueue(NO_CALL, new_board()), batch, hops, live_chance
-    if is_thinned(topology, point) and routes.most_hops:
+    common = sources, ChunkQueue(UNBOUND, new_board()), batch, hops, live_chance, NO_CALL
+    if later is not None:
         if point.packet_borne:
             return InfectiousFlow(*common, counters("held"), taints)
-        within = chances_within(live_chance, routes.most_hops)
-        thinned = bool(within[-1] < _MOST_MADE)
-        return FreeFlow(*common, counters("held"), int(routes.most_hops), make_guide_table(within), thinned)
+        changes, most_hops = (
+            np.array(list(later), np.int64),
+            np.array([each.most_hops for each in (routes, *later.values())], np.int64),
+        )
+        within = chances_within(live_chance, most_hops.sum())
+        thinned = bool(within[most_hops[0] - 1] < _MOST_MADE)
+        return FreeFlow(*common, counters("held"), changes, most_hops, make_guide_table(within), thinned)
     backlog = new_backlog(size, plans=routes.plans, taints=point.packet_borne)
     return Queues(
         *common,
@@ -77,9 +70,10 @@ def new_traffic(
         taints=taints,
         steps=point.steps,
         move=NO_CALL,
+        allow_extra_turns=NO_CALL,
         admit=NO_CALL,
         arrived=arrived,
-        turns=Turns(arrived, batch, in_order, backlog, loads, *np.zeros((3, size + SPARE), np.uint32)),
+        turns=Turns(arrived, batch, in_order, backlog, loads, loads.capacity, *np.zeros((3, size + SPARE), np.uint32)),
         backlog=backlog,
         most_released=int(loads.capacity.sum(dtype=np.int64)),
         loads=loads,
@@ -90,6 +84,22 @@ def new_traffic(
     )
 
 
+def forget_plans(traffic: Traffic, routes: Routes) -> bool:
+    """Let every packet go on by new routes from where it is. Returns whether arrays have moved."""
+    batches = (traffic.batch, traffic.arrived) if isinstance(traffic, Queues) else (traffic.batch,)
+    long_plans = [(batch.long_plan, batch.plan.size) for batch in batches]
+    if isinstance(traffic, Queues):
+        long_plans.append((traffic.backlog.long_plan, traffic.backlog.packet.size))
+    moved = routes.plans and not traffic.batch.long_plan.size
+    for plans, size in long_plans:
+        if moved:
+            plans.resize(size, refcheck=False)
+        plans[:] = 0
+    for batch in batches:
+        batch.plan[:] = 0
+    return moved
+
+
 def enlarge(traffic: Traffic, step: int, memory: Share) -> None:
     """Make room for the next step, and some more if memory allows. Arrays grow in place, but their data may move."""
     if not isinstance(traffic, Queues):
@@ -97,11 +107,11 @@ def enlarge(traffic: Traffic, step: int, memory: Share) -> None:
             return
     else:
         backlog = traffic.backlog
-        places, chunks = map(int, queues.room_needed.py_func(traffic))  # type: ignore[attr-defined]
+        packets, blocks = map(int, queues.room_needed.py_func(traffic))  # type: ignore[attr-defined]
         pool = backlog.packet, backlog.long_plan, backlog.taint
-        fits = _grow((*traffic.arrived, *traffic.batch, *traffic.hops), places, memory)
-        if fits and _grow(pool, chunks * CHUNK, memory):
-            backlog.next_chunk.resize(backlog.packet.size // CHUNK, refcheck=False)
+        fits = _grow((*traffic.arrived, *traffic.batch, *traffic.hops), packets, memory)
+        if fits and _grow(pool, blocks * BLOCK, memory):
+            backlog.next_block.resize(backlog.packet.size // BLOCK, refcheck=False)
             return
         if held := traffic.now.arrived + traffic.now.waiting:
             when = f"by step {step:,}" if step >= 0 else "in the warm-up"
@@ -120,7 +130,7 @@ def _grow(arrays: tuple[Array, ...], needed: int, memory: Share) -> bool:
     # Kernels are bound anew each time, so arrays that are small beside the limit double.
     doubling = min(needed, min(memory.memory_limit.limit // 200, 10**7) // each)
     for ample in (needed + max(needed // 4, doubling), needed + needed // 32):
-        if ample < _MOST_PLACES and memory.claim((ample - size) * each):
+        if ample < _MOST_PACKETS and memory.claim((ample - size) * each):
             try:
                 for array in arrays:
                     array.resize(ample, refcheck=False)

@@ -1,6 +1,6 @@
 """Packets that cannot leave in this step, first in, first out at each node.
 
-A node's packets lie in a chain of chunks from one pool: 8 bytes each, and 8 more for a plan or a taint.
+A node's packets lie in a chain of blocks from one pool: 8 bytes each, and 8 more for a plan or a taint.
 """
 
 from typing import Any, NamedTuple
@@ -11,17 +11,17 @@ from epitraffic.compiled.compaction import SPARE
 from epitraffic.compiled.intrinsics import prefetch
 from epitraffic.compiled.jit import Array, Index, counters, inline, routine
 from epitraffic.routing.packets import Batch
-from epitraffic.simulation.packets.contagion.lanes import any_of
+from epitraffic.simulation.lanes import any_of
 
-CHUNK = 32
+BLOCK = 32
 
 
 class Backlog(NamedTuple):
     waiting: Array  # by node
     front: Array
     back: Array
-    next_chunk: Array  # in a node's chain, or among the returned chunks
-    packet: Array  # the step at which it was made, above its destination
+    next_block: Array  # in a node's chain, or among the returned blocks
+    packet: Array  # the step at which it was made, above its destination; one word, as a jam is bound by memory
     long_plan: Array
     taint: Array
     now: Any
@@ -29,9 +29,9 @@ class Backlog(NamedTuple):
 
 def new_backlog(nodes: int, *, plans: bool, taints: bool) -> Backlog:
     waiting, (front, back) = np.zeros(nodes + SPARE, np.uint32)[:nodes], np.zeros((2, nodes), np.int64)
-    plan, taint = (np.zeros(CHUNK * wanted, np.uint64) for wanted in (plans, taints))
-    pool = np.zeros(1, np.int64), np.zeros(CHUNK, np.int64), plan, taint
-    now = counters("chunks_in_use", "chunks_ever_used", "returned")
+    plan, taint = (np.zeros(BLOCK * wanted, np.uint64) for wanted in (plans, taints))
+    pool = np.zeros(1, np.int64), np.zeros(BLOCK, np.int64), plan, taint
+    now = counters("blocks_in_use", "blocks_ever_used", "returned")
     return Backlog(waiting, front, back, *pool, now)
 
 
@@ -39,7 +39,7 @@ def new_backlog(nodes: int, *, plans: bool, taints: bool) -> Backlog:
 def discard(backlog: Backlog) -> None:
     for node in range(backlog.waiting.size):
         backlog.waiting[node] = 0
-    backlog.now.chunks_in_use = backlog.now.chunks_ever_used = 0
+    backlog.now.blocks_in_use = backlog.now.blocks_ever_used = 0
 
 
 @routine
@@ -48,12 +48,12 @@ def append(backlog: Backlog, node: Index, batch: Batch, start: int, stop: int) -
     back, empty = backlog.back[node], not backlog.waiting[node]
     for i in range(np.uint64(start), np.uint64(stop)):
         if empty:
-            back = backlog.front[node] = _new_chunk(backlog) * CHUNK
+            back = backlog.front[node] = _new_block(backlog) * BLOCK
             empty = False
-        elif not back & (CHUNK - 1):
-            chunk = _new_chunk(backlog)
-            backlog.next_chunk[back // CHUNK - 1] = chunk
-            back = chunk * CHUNK
+        elif not back & (BLOCK - 1):
+            block = _new_block(backlog)
+            backlog.next_block[back // BLOCK - 1] = block
+            back = block * BLOCK
         at = np.uint64(back)
         backlog.packet[at] = np.int64(batch.born[i]) << 32 | np.int64(batch.destination[i])
         if backlog.long_plan.size:
@@ -86,38 +86,40 @@ def release(backlog: Backlog, node: Index, count: int, batch: Batch, start: int)
         if batch.taint.size:
             batch.taint[to] = backlog.taint[at]
         front, waiting = front + 1, waiting - 1
-        if not (front & (CHUNK - 1) and waiting):
-            front = _return_chunk(backlog, (front - 1) // CHUNK) * CHUNK
+        if not (front & (BLOCK - 1) and waiting):
+            front = _return_block(backlog, (front - 1) // BLOCK) * BLOCK
     backlog.front[node], backlog.waiting[node] = front, waiting
 
 
 @routine
 def waiting_taint(backlog: Backlog) -> np.uint64:
     lanes = np.uint64(0)
-    for node in range(backlog.waiting.size if backlog.taint.size else 0):
+    if not backlog.taint.size:
+        return lanes
+    for node in range(backlog.waiting.size):
         front, left = backlog.front[node], np.int64(backlog.waiting[node])
         while left:
-            here = min(left, CHUNK - front % CHUNK)
+            here = min(left, BLOCK - front % BLOCK)
             lanes |= any_of(backlog.taint, front, front + here)
-            front, left = backlog.next_chunk[front // CHUNK] * CHUNK, left - here
+            front, left = backlog.next_block[front // BLOCK] * BLOCK, left - here
     return lanes
 
 
 @inline
-def _new_chunk(backlog: Backlog) -> int:
+def _new_block(backlog: Backlog) -> int:
     now = backlog.now
-    now.chunks_in_use += 1
-    if now.chunks_in_use > now.chunks_ever_used:
-        now.chunks_ever_used += 1
-        return int(now.chunks_ever_used - 1)
-    chunk, now.returned = now.returned, backlog.next_chunk[now.returned]
-    return int(chunk)
+    now.blocks_in_use += 1
+    if now.blocks_in_use > now.blocks_ever_used:
+        now.blocks_ever_used += 1
+        return int(now.blocks_ever_used - 1)
+    block, now.returned = now.returned, backlog.next_block[now.returned]
+    return int(block)
 
 
 @inline
-def _return_chunk(backlog: Backlog, chunk: int) -> int:
-    """Give a chunk back to the pool, and return the one that followed it."""
-    now, following = backlog.now, backlog.next_chunk[chunk]
-    backlog.next_chunk[chunk], now.returned = now.returned, chunk
-    now.chunks_in_use -= 1
+def _return_block(backlog: Backlog, block: int) -> int:
+    """Give a block back to the pool, and return the one that followed it."""
+    now, following = backlog.now, backlog.next_block[block]
+    backlog.next_block[block], now.returned = now.returned, block
+    now.blocks_in_use -= 1
     return int(following)

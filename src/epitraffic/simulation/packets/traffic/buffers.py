@@ -21,13 +21,10 @@ class Buffers(NamedTuple):
 
 
 @kernel
-def drop_overflow(buffers: Buffers, task: int) -> int:
-    """Of the packets in `arrived` from `task // 2` on, keep in order a uniform choice of as many as fit at each node.
-
-    The drops are counted by node if `task` is odd.
-    """
+def drop_overflow(buffers: Buffers, start: int) -> int:
+    """Of the packets in `arrived` from `start` on, keep in order a uniform choice of as many as fit at each node."""
     arrived, room, wanting, now = buffers.arrived, buffers.room, buffers.wanting, buffers.now
-    kept = start = task // 2
+    kept = start
     for node in range(room.size):
         room[node] = buffers.size[node] - np.int64(buffers.waiting[node])
     for i in range(now.arrived):
@@ -38,7 +35,7 @@ def drop_overflow(buffers: Buffers, task: int) -> int:
         if wanting[node] <= room[node] or below(buffers.stream, wanting[node]) < room[node]:
             hand_over(arrived, i, node, arrived, kept)
             room[node], kept = room[node] - 1, kept + 1
-        elif task % 2 and buffers.dropped.size:
+        elif now.warm and buffers.dropped.size:
             buffers.dropped[node] += 1
         wanting[node] -= 1
     now.arrived, now.dropped = kept, now.dropped + now.arrived - kept

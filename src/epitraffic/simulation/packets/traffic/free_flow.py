@@ -1,7 +1,7 @@
 """Traffic with no capacity limit, thinned to the packets that can matter.
 
 Such packets do not interact. Whether a hop is live, that is, would transmit, can be drawn before anyone's
-state is known; so only packets with a live hop among their first `most_hops` are made, and each is followed only as
+state is known; so only packets with a live hop among those that they can make are made, and each is followed only as
 far as its last one. Where packets carry the contagion, only infected nodes' packets are made.
 """
 
@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epitraffic.compiled.calls import Call, call
 from epitraffic.compiled.compaction import SPARE, among, list_chosen
 from epitraffic.compiled.guide_table import GuideTable, count_below
 from epitraffic.compiled.jit import Array, inline
 from epitraffic.compiled.random import Stream, fill_bits
 from epitraffic.compiled.vectors import load, load_eight
 from epitraffic.routing.packets import Batch, hand_over, pass_on
-from epitraffic.simulation.packets.contagion.lanes import NONE, any_of
+from epitraffic.simulation.lanes import NONE, any_of
 from epitraffic.simulation.packets.contagion.states import LiveHops
 from epitraffic.simulation.packets.traffic.chunk_queue import ChunkQueue, forward
 from epitraffic.simulation.packets.traffic.interface import can_rest, carry, empty, finish, has_room
@@ -32,9 +33,11 @@ class FreeFlow(NamedTuple):
     batch: Batch
     hops: LiveHops
     live_chance: float
+    drop_unrouted: Call  # nothing while every packet has a route
     now: Any  # held: packets being followed
-    most_hops: int
-    gaps: GuideTable  # the hops before the next live one, or `most_hops` if that is too far to matter
+    changes: Array  # the steps at which the routes change
+    most_hops: Array  # under the first routes, and those from each change on
+    gaps: GuideTable  # the hops before the next live one; its last stands for any that are too many to matter
     thinned: bool  # if not, every packet is made and followed, and each hop draws whether it is live
 
 
@@ -44,6 +47,7 @@ class InfectiousFlow(NamedTuple):
     batch: Batch
     hops: LiveHops
     live_chance: float
+    drop_unrouted: Call
     now: Any
     taints: Taints
 
@@ -57,19 +61,31 @@ def _has_room(traffic: FreeFlow | InfectiousFlow) -> bool:
 @empty.register(FreeFlow)
 def _empty(traffic: FreeFlow, warmup: int) -> int:
     traffic.now.held = 0
-    return min(warmup, traffic.most_hops - 1)
+    return int(min(warmup, traffic.most_hops[0] - 1))
+
+
+@inline
+def _most_hops_from(traffic: FreeFlow, step: int) -> int:
+    """A packet that is on its way when the routes change may start on a longest path again."""
+    end = step + traffic.most_hops[0]
+    for i in range(traffic.changes.size):
+        if traffic.changes[i] < end:
+            end = max(traffic.changes[i], step) + traffic.most_hops[i + 1]
+    return int(end - step)
 
 
 @carry.register(FreeFlow)
 def _carry_live(traffic: FreeFlow, step: int, stream: Stream) -> int:
     batch, due, held, earliest = traffic.batch, traffic.batch.born, traffic.now.held, max(step, 0)
-    thinned = traffic.thinned
-    any_live = traffic.gaps.bounds[traffic.most_hops - 1 + step - earliest] if thinned else 1.0
+    thinned, most_hops = traffic.thinned, _most_hops_from(traffic, step)
+    any_live = traffic.gaps.bounds[most_hops - 1 + step - earliest] if thinned else 1.0
     count = make_packets(traffic.sources, traffic.sources.pairs.nodes, any_live, step, held)
     if thinned:
         fill_bits(stream, batch.scratch, count - held)
         for i in range(count - held):
             due[np.uint64(held + i)] = earliest + count_below(traffic.gaps, batch.scratch[i] * (any_live / 2**32))
+    if traffic.drop_unrouted.function:
+        count = call(traffic.drop_unrouted, count)
     forward(traffic.chunks, count, stream)
     if thinned:
         live = _take_due_hops(traffic, count, step, stream)
@@ -77,7 +93,7 @@ def _carry_live(traffic: FreeFlow, step: int, stream: Stream) -> int:
         live = draw_live_hops(batch, count, traffic.live_chance, traffic.hops, stream)
     kept = np.int64(0)
     for at in range(0, count, 8):
-        on_way = (load(batch.receiver, at) != load(batch.destination, at)) & (load(due, at) - step < traffic.most_hops)
+        on_way = (load(batch.receiver, at) != load(batch.destination, at)) & (load(due, at) - step < most_hops)
         kept = pass_on(batch, at, among(on_way, count - at), batch, kept)
     traffic.now.held = kept
     return live
@@ -120,6 +136,8 @@ def _carry_infectious(traffic: InfectiousFlow, step: int, stream: Stream) -> int
         batch.taint[i] = taints.infected[batch.holder[i]]
         hand_over(batch, i, batch.holder[i], batch, count)
         count += batch.taint[i] != NONE
+    if traffic.drop_unrouted.function:
+        count = call(traffic.drop_unrouted, count)
     forward(traffic.chunks, count, stream)
     for i in range(count):
         batch.taint[i] = carried_by_packet(taints, batch.taint[i], batch.holder[i], batch.receiver[i])

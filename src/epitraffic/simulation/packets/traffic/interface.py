@@ -6,7 +6,7 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array, generic
 from epitraffic.compiled.random import Stream
-from epitraffic.simulation.packets.contagion.lanes import NONE
+from epitraffic.simulation.lanes import NONE
 
 
 @generic

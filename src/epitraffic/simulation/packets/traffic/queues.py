@@ -12,10 +12,10 @@ from epitraffic.compiled.jit import Array, inline
 from epitraffic.compiled.random import Stream
 from epitraffic.compiled.vectors import filled, lane_sum, load, load_eight, only, store, widened
 from epitraffic.routing.packets import DROPPED, Batch, Loads, pass_on
-from epitraffic.simulation.packets import measures as names
-from epitraffic.simulation.packets.contagion.lanes import any_of
+from epitraffic.simulation import measures as names
+from epitraffic.simulation.lanes import any_of
 from epitraffic.simulation.packets.contagion.states import LiveHops
-from epitraffic.simulation.packets.traffic.backlog import CHUNK, Backlog, discard, waiting_taint
+from epitraffic.simulation.packets.traffic.backlog import BLOCK, Backlog, discard, waiting_taint
 from epitraffic.simulation.packets.traffic.chunk_queue import ChunkQueue, forward
 from epitraffic.simulation.packets.traffic.interface import can_rest, carry, empty, finish, has_room
 from epitraffic.simulation.packets.traffic.live_hops import draw_live_hops
@@ -24,7 +24,7 @@ from epitraffic.simulation.packets.traffic.taints import Taints, carried_by_pack
 from epitraffic.simulation.packets.traffic.turns import Turns, take_turns
 
 COUNTERS = (
-    *("started", "arrived", "waiting", "made", "delivered", "dropped", "early_delivered", "early_dropped"),
+    *("started", "warm", "arrived", "waiting", "made", "delivered", "dropped", "early_delivered", "early_dropped"),
     *("late_made", "late_delivered", "late_travel", "held_midway"),
 )
 
@@ -35,10 +35,12 @@ class Queues(NamedTuple):
     batch: Batch  # the packets that leave in this step
     hops: LiveHops
     live_chance: float
-    now: Any
+    drop_unrouted: Call  # nothing while every packet has a route
+    now: Any  # started: the run has had a step; warm: the warm-up is over
     taints: Taints
     steps: int
     move: Call  # of `move_agents`; nothing on a fixed network
+    allow_extra_turns: Call  # like `drop_unrouted`
     admit: Call  # of `drop_overflow`; nothing where queues are unbounded
     arrived: Batch  # packets that have reached a node, and have yet to join its queue
     turns: Turns
@@ -53,11 +55,11 @@ class Queues(NamedTuple):
 
 @inline
 def room_needed(traffic: Queues) -> tuple[int, int]:
-    """Places in a batch, and chunks of backlog, that are enough for the next step."""
+    """Room in a batch, and blocks of backlog, that are enough for the next step."""
     joining = traffic.now.arrived + traffic.sources.most
-    chunks = traffic.backlog.now.chunks_in_use + min(joining, traffic.load_sums.size) + joining // CHUNK
+    blocks = traffic.backlog.now.blocks_in_use + min(joining, traffic.load_sums.size) + joining // BLOCK
     released = min(traffic.now.waiting + joining * traffic.turns.in_order, traffic.most_released)
-    return joining + released + SPARE, chunks
+    return joining + released + SPARE, blocks
 
 
 @empty.register(Queues)
@@ -73,8 +75,8 @@ def _empty(traffic: Queues, warmup: int) -> int:
 
 @has_room.register(Queues)
 def _has_room(traffic: Queues) -> bool:
-    places, chunks = room_needed(traffic)
-    return bool(places <= traffic.arrived.holder.size and chunks <= traffic.backlog.next_chunk.size)
+    packets, blocks = room_needed(traffic)
+    return bool(packets <= traffic.arrived.holder.size and blocks <= traffic.backlog.next_block.size)
 
 
 @can_rest.register(Queues)
@@ -86,14 +88,20 @@ def _can_rest(traffic: Queues) -> bool:
 def _carry(traffic: Queues, step: int, stream: Stream) -> int:
     if traffic.move.function:
         call(traffic.move, traffic.now.started)
-    traffic.now.started = True
+    traffic.now.started, traffic.now.warm = True, step >= 0
     _make(traffic, step)
-    count = take_turns(traffic.turns, traffic.now.arrived)
+    if traffic.allow_extra_turns.function:
+        call(traffic.allow_extra_turns, traffic.now.arrived)
+    count = released = take_turns(traffic.turns, traffic.now.arrived)
+    if traffic.drop_unrouted.function:
+        count = call(traffic.drop_unrouted, released)
+        traffic.now.dropped += released - count
     forward(traffic.chunks, count, stream)
     batch = traffic.batch
-    for i in range(count if batch.taint.size else 0):
-        if batch.taint[i] and batch.receiver[i] != DROPPED:
-            batch.taint[i] = carried_by_packet(traffic.taints, batch.taint[i], batch.holder[i], batch.receiver[i])
+    if batch.taint.size:
+        for i in range(count):
+            if batch.taint[i] and batch.receiver[i] != DROPPED:
+                batch.taint[i] = carried_by_packet(traffic.taints, batch.taint[i], batch.holder[i], batch.receiver[i])
     live = draw_live_hops(batch, count, traffic.live_chance, traffic.hops, stream) if step >= 0 else 0
     _arrive(traffic, count, step)
     return live
@@ -110,22 +118,24 @@ def _make(traffic: Queues, step: int) -> None:
     if step == traffic.steps // 2:
         now.held_midway = before + now.waiting
     now.arrived = make_packets(traffic.sources, traffic.sources.pairs.nodes, 1.0, step, before)
-    for i in range(before, now.arrived if arrived.taint.size else 0):
-        arrived.taint[i] = traffic.taints.infected[arrived.holder[i]]
+    if arrived.taint.size:
+        for i in range(before, now.arrived):
+            arrived.taint[i] = traffic.taints.infected[arrived.holder[i]]
     now.made += now.arrived - before
     now.late_made += (now.arrived - before) * (step >= traffic.steps // 2)
     if traffic.admit.function:
-        call(traffic.admit, 2 * before + (step >= 0))
+        call(traffic.admit, before)
 
 
 @inline
 def _arrive(traffic: Queues, count: int, step: int) -> None:
     now, batch, lengths = traffic.now, traffic.batch, traffic.loads.length
-    for i in range(count if step >= 0 and traffic.received.size else 0):
-        if batch.receiver[i] != DROPPED:
-            traffic.received[batch.receiver[i]] += 1
-        else:
-            traffic.dropped[batch.holder[i]] += 1
+    if step >= 0 and traffic.received.size:
+        for i in range(count):
+            if batch.receiver[i] != DROPPED:
+                traffic.received[batch.receiver[i]] += 1
+            else:
+                traffic.dropped[batch.holder[i]] += 1
     delivered, kept, ages = 0, np.int64(0), widened(filled(lengths, 0))
     for at in range(0, count, 8):
         receiver, destination = load(batch.receiver, at), load(batch.destination, at)
@@ -144,7 +154,7 @@ def _arrive(traffic: Queues, count: int, step: int) -> None:
         waiting += widened(load(lengths, at))
     now.waiting = lane_sum(waiting)
     if traffic.admit.function:
-        call(traffic.admit, np.int64(step >= 0))
+        call(traffic.admit, np.int64(0))
     if step >= 0 and traffic.packets_by_step.size:
         traffic.packets_by_step[step + 1] += now.arrived + now.waiting
 
@@ -163,4 +173,5 @@ def _finish(traffic: Queues, measures: Array) -> np.uint64:
         measures[names.ORDER_PARAMETER, lane] = (held - now.held_midway) / now.late_made if now.late_made else np.nan
         measures[names.LOAD_SPREAD, lane] = math.sqrt(squares / loads.size) / traffic.steps
         measures[names.DELIVERED_SHARE, lane] = delivered / (delivered + dropped)
+        measures[names.PACKETS_DROPPED, lane] = dropped
     return any_of(traffic.arrived.taint, np.int64(0), now.arrived) | waiting_taint(traffic.backlog)

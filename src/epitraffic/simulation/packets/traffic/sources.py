@@ -3,22 +3,20 @@
 The kernel is compiled once, and every kind of traffic calls it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epitraffic.compiled.binomial import binomial
-from epitraffic.compiled.calls import NO_CALL, Call, call
+from epitraffic.compiled.calls import NO_CALL, UNBOUND, Call, call
 from epitraffic.compiled.guide_table import count_below
-from epitraffic.compiled.jit import Array, inline, kernel
+from epitraffic.compiled.jit import Array, counters, inline, kernel
 from epitraffic.compiled.random import Stream, next_below, pick, rounded, start_draws, unit
 from epitraffic.compiled.vectors import filled, load, store, where
 from epitraffic.routing.packets import Batch, Pairs, make_pairs
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.point import Point
 from epitraffic.simulation.schedule import Schedule, factor_at, make_schedule
-
-_HELD, _ORIGINS, _CHANCE = range(3)  # places in `Sources.task`
 
 
 class Sources(NamedTuple):
@@ -30,8 +28,9 @@ class Sources(NamedTuple):
     agenda: Array
     batch: Batch
     stream: Stream
-    task: Array
+    wanted: Any  # the arguments of `make_packets`, for the kernels that it calls
     make: Call  # of `add_packets`
+    restrict: Call  # of `restrict_packets`; nothing where there are no interventions
 
 
 def new_sources(topology: Topology, point: Point, agenda: Array, batch: Batch, stream: Stream) -> Sources:
@@ -40,7 +39,8 @@ def new_sources(topology: Topology, point: Point, agenda: Array, batch: Batch, s
     busiest = packets * schedule.factors.max()
     most = size * (int(busiest / size) + 1) if per_node else int(busiest) + 1
     pairs = make_pairs(size, topology.demand)
-    return Sources(pairs, packets, per_node, schedule, most, agenda, batch, stream, np.zeros(3), NO_CALL)
+    wanted = counters("held", "origins", reals=["chance"])
+    return Sources(pairs, packets, per_node, schedule, most, agenda, batch, stream, wanted, UNBOUND, NO_CALL)
 
 
 @inline
@@ -50,14 +50,15 @@ def make_packets(sources: Sources, origins: int, chance: float, step: int, held:
     If `origins` is less than all nodes, only those of the agenda's first so many are made; but with a demand table,
     packets come from any origin.
     """
-    sources.task[_HELD], sources.task[_ORIGINS], sources.task[_CHANCE] = held, origins, chance
-    return call(sources.make, step)
+    sources.wanted.held, sources.wanted.origins, sources.wanted.chance = held, origins, chance
+    count = call(sources.make, step)
+    return call(sources.restrict, count) if sources.restrict.function else count
 
 
 @kernel
 def add_packets(sources: Sources, step: int) -> int:
-    pairs, batch, stream, chance = sources.pairs, sources.batch, sources.stream, sources.task[_CHANCE]
-    held, size = int(sources.task[_HELD]), int(sources.task[_ORIGINS])
+    pairs, batch, stream, chance = sources.pairs, sources.batch, sources.stream, sources.wanted.chance
+    held, size = sources.wanted.held, sources.wanted.origins
     origins, destinations = batch.holder[held:], batch.destination[held:]
     packets = sources.packets * factor_at(sources.schedule, step)
     if sources.per_node:
@@ -76,17 +77,20 @@ def add_packets(sources: Sources, step: int) -> int:
             origins[i], destinations[i] = pairs.origins[pair], pairs.destinations[pair]
     else:
         draws = start_draws(stream)
-        for at in range(0, 0 if sources.per_node else made, 8):
-            draws, drawn = next_below(draws, origins, filled(origins, size))
-            store(origins, at, drawn)
-        for i in range(made if size < pairs.nodes else 0):
-            origins[i] = sources.agenda[origins[i]]
+        if not sources.per_node:
+            for at in range(0, made, 8):
+                draws, drawn = next_below(draws, origins, filled(origins, size))
+                store(origins, at, drawn)
+        if size < pairs.nodes:
+            for i in range(made):
+                origins[i] = sources.agenda[origins[i]]
         for at in range(0, made, 8):
             draws, other = next_below(draws, origins, filled(origins, pairs.nodes - 1))
             store(destinations, at, where(other >= load(origins, at), other + 1, other))
     for at in range(held, held + made, 8):
         store(batch.born, at, filled(batch.born, step))
         store(batch.plan, at, filled(batch.plan, 0))
-    for i in range(held, held + made if batch.long_plan.size else 0):
-        batch.long_plan[i] = 0
-    return held + made
+    if batch.long_plan.size:
+        for i in range(held, held + made):
+            batch.long_plan[i] = 0
+    return int(held + made)

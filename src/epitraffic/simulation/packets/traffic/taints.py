@@ -7,7 +7,7 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array, Index, inline
 from epitraffic.settings.contagions import CONTAGIONS
-from epitraffic.simulation.packets.contagion.lanes import add_in_lanes
+from epitraffic.simulation.lanes import add_in_lanes
 from epitraffic.simulation.packets.contagion.states import HUB_CLEANED, HUB_SENT, Epidemic
 
 _RECOVERED = CONTAGIONS["packet-sir"].states.index("recovered")

@@ -23,7 +23,8 @@ class Turns(NamedTuple):
     in_order: bool  # whether the batch is sorted by holder; if not, it and `arrived` are one
     backlog: Backlog
     loads: Loads
-    places: Array  # by node: where its next packet goes in the batch
+    allowed: Array  # by node: the packets that it may release, which is its capacity unless some have no route
+    positions: Array  # by node: where its next packet goes in the batch
     jammed: Array
     first: Array  # by jammed node: where its packets leave from
 
@@ -31,13 +32,13 @@ class Turns(NamedTuple):
 @routine
 def take_turns(turns: Turns, joining: int) -> int:
     """Let the arrivals join their queues, and fill the batch with the front of each. Returns how many leave."""
-    lengths, capacity, backlog = turns.loads.length, turns.loads.capacity, turns.backlog
+    lengths, capacity, backlog = turns.loads.length, turns.allowed, turns.backlog
     count = jams = np.int64(0)
     for i in range(joining):
         lengths[turns.arrived.holder[i]] += 1
     for at in range(0, lengths.size, 8):
         leaving = minimum(load(lengths, at), viewed(load(capacity, at), lengths))
-        store(turns.places, at, running_sums(leaving) - leaving + count)
+        store(turns.positions, at, running_sums(leaving) - leaving + count)
         count += np.int64(lane_sum(leaving))
         held_back = load(lengths, at) - leaving | load(backlog.waiting, at)
         jams = list_chosen(turns.jammed, jams, at, among(held_back != 0, lengths.size - at))
@@ -56,27 +57,29 @@ def take_turns(turns: Turns, joining: int) -> int:
 @inline
 def _sort_by_holder(turns: Turns, joining: int, leaving: np.int64, jams: int) -> None:
     """The jammed nodes' arrivals are sorted too, behind those that leave, and join the backlog from there."""
-    arrived, batch, backlog, places, stop = turns.arrived, turns.batch, turns.backlog, turns.places, leaving
+    arrived, batch, backlog, positions, stop = turns.arrived, turns.batch, turns.backlog, turns.positions, leaving
     for j in range(jams):
         node = turns.jammed[j]
-        turns.first[j], places[node] = places[node], stop
+        turns.first[j], positions[node] = positions[node], stop
         stop += np.int64(turns.loads.length[node] - backlog.waiting[node])
     for i in range(joining):
         node = arrived.holder[i]
-        batch.scratch[places[node]] = i
-        places[node] += 1
-    for to in range(stop):  # the places that jammed nodes leave from get stale packets, which `release` replaces
+        batch.scratch[positions[node]] = i
+        positions[node] += 1
+    for to in range(stop):  # the positions that jammed nodes leave from get stale packets, which `release` replaces
         i = batch.scratch[to]
         batch.holder[to], batch.destination[to] = arrived.holder[i], arrived.destination[i]
         batch.born[to], batch.plan[to] = arrived.born[i], arrived.plan[i]
-    for to in range(stop if arrived.long_plan.size else 0):
-        batch.long_plan[to] = arrived.long_plan[batch.scratch[to]]
-    for to in range(stop if arrived.taint.size else 0):
-        batch.taint[to] = arrived.taint[batch.scratch[to]]
+    if arrived.long_plan.size:
+        for to in range(stop):
+            batch.long_plan[to] = arrived.long_plan[batch.scratch[to]]
+    if arrived.taint.size:
+        for to in range(stop):
+            batch.taint[to] = arrived.taint[batch.scratch[to]]
     stop = leaving
     for j in range(jams):
         expect(backlog, turns.jammed[min(j + _AHEAD, jams - 1)])
-        start, stop = stop, np.int64(places[turns.jammed[j]])
+        start, stop = stop, np.int64(positions[turns.jammed[j]])
         append(backlog, turns.jammed[j], batch, start, stop)
 
 
