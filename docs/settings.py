@@ -30,6 +30,8 @@ TABLES = {"model": "[a contagion](#contagions)", "routing": "[a routing](#routin
 
 def setting_rows(group: type[Group]) -> Iterator[list[str]]:
     for name, field in group.model_fields.items():
+        if field.exclude:
+            continue
         values = TABLES.get(name) or ", ".join(f"`{choice}`" for choice in group.choices(name)) or group.allowed(name)
         values = "yes or no" if bool in group.kinds(name) else values
         default = {True: "yes", False: "no"}[field.default] if isinstance(field.default, bool) else field.default
@@ -53,7 +55,7 @@ def contagion_row(contagion: Contagion) -> list[str]:
 def print_table(title: str, headings: list[str], rows: Iterable[list[str]]) -> None:
     print(f"\n## {title}\n")
     for row in (headings, ["---"] * len(headings), *rows):
-        print(f"| {' | '.join(row)} |")
+        print(f"| {' | '.join(cell.replace('|', '&#124;') for cell in row)} |")
 
 
 print(INTRODUCTION, end="")

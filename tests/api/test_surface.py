@@ -11,6 +11,7 @@ import pytest
 import epitraffic as et
 from epitraffic.cli.flags import SUBCOMMANDS, parser_for
 from epitraffic.cli.main import respond
+from epitraffic.settings.interventions import Terms
 
 TABLES = ("summary", "runs", "series", "nodes", "transmissions", "scan", "budget", "fit", "forecast")
 TRACE = Path(__file__).parents[2] / "examples/trace"
@@ -27,6 +28,11 @@ def surface():
     found = {"names": et.__all__, "Neighbour": et.Neighbour._fields, "Contagion": parameters(et.Contagion)}
     found |= {name: parameters(value) for name in et.__all__ if inspect.isfunction(value := getattr(et, name))}
     found["Result"] = [name for name in dir(et.Result) if not name.startswith("_")]
+    found["Simulation"] = [name for name in dir(et.Simulation) if not name.startswith("_")]
+    found |= {
+        f"Simulation.{name}": parameters(getattr(et.Simulation, name)) for name in ("step", "apply", "infect", "copy")
+    }
+    found["Intervention"] = list(Terms.model_fields)
     found |= {f"Result.{name}": parameters(getattr(et.Result, name)) for name in ("plot", "report")}
     network = et.load(NETWORK, seed=1)
     attributes = ("names", "directed", "sources", "targets", "weights", "degrees", "coordinates")

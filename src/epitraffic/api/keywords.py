@@ -81,6 +81,9 @@ class Run(Reading, _Model, _Running, total=False):
     transmissions: bool | None
     outbreaks: SupportsIndex | None
     precision: SupportsFloat | None
+    interventions: Any
+    scenarios: Any
+    policy: Any
     beta: Sweep[SupportsFloat]
 
 

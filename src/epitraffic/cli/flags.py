@@ -15,6 +15,7 @@ from epitraffic.settings.execution import Execution
 from epitraffic.settings.generators import GENERATORS
 from epitraffic.settings.group import Group
 from epitraffic.settings.read_options import ReadOptions
+from epitraffic.settings.tags import Tag
 from epitraffic.settings.version import VERSION
 
 _METAVARS = {"observed": "FILE", "nodes": "FILE", "out": "DIR", "observed_until": "DATE", "scheduler": "ADDRESS"}
@@ -131,7 +132,7 @@ def _add_reproduce(parser: Parser) -> None:
 def _add_group(parser: Parser, group: type[Group], wanted: Collection[str]) -> None:
     section = parser.add_argument_group((group.__doc__ or "").lower())
     for name, field in group.model_fields.items():
-        if name not in wanted:
+        if name not in wanted or Tag.PYTHON in field.metadata:
             continue
         kinds, text = group.kinds(name), (field.description or "").replace("%", "%%")
         if bool in kinds:

@@ -11,6 +11,7 @@ from epitraffic.settings.group import Group
 from epitraffic.settings.interventions import ACTIONS, interventions_in
 from epitraffic.settings.point import Point
 from epitraffic.settings.scenarios import Policy, laid_out, scenarios_in
+from epitraffic.settings.tags import Tag
 
 MOST_RUNS = 5000
 
@@ -39,7 +40,7 @@ class RunOptions(Group):
         description="Named lists of interventions, each compared with the first, as in "
         "'none | early=close:top=3,start=5 | late=close:top=3,start=20'.",
     )
-    policy: Annotated[Any, BeforeValidator(Policy)] = Field(
+    policy: Annotated[Any, BeforeValidator(Policy), Tag.PYTHON] = Field(
         None, description="In Python, a function that is given the simulation before each step, and may act on it."
     )
 
