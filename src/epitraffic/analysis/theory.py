@@ -93,7 +93,7 @@ class Theory:
             first = jammed.iloc[0]
             yield (
                 f"{where} traffic is past the jam (rate {first['rate']:.3g}, where the first node jams at "
-                f"{first['congestion_rate']:.3g}). The formulas assume free flow, so they overstate the spread."
+                f"{first['congestion_rate']:.3g}). The formulas assume free flow, so they do not hold there."
             )
         if isinstance(self.experiment.first_topology.network, MobileNetwork):
             if table["flows"].isna().any():
@@ -107,13 +107,13 @@ class Theory:
             adaptive = " with every queue empty" if any(point.router.kind == "next-hop" for point in points) else ""
             yield f"Flows are sampled{adaptive}; the columns that end in _se give the error."
         if any(point.routing == "traffic-aware" and point.alpha != 1 for point in points):
-            yield "Queues turn packets aside, so the thresholds by formula can be several times too high."
+            yield "Queues turn packets aside, so the thresholds by formula can be over twice too high."
         if any(point.rate_schedule or point.beta_schedule for point in points):
             yield "The formulas take rate and beta as they are before any schedule changes them."
         if any(point.scenario for point in points):
             yield "The formulas take no intervention into account."
         if any(point.buffer for point in points) or self.experiment.first_topology.by_node("buffer", 0) is not None:
-            yield "The formulas take buffers as unbounded. Where packets are dropped, they overstate the spread."
+            yield "The formulas take buffers as unbounded. Where packets are dropped, they can overstate the spread."
         if any(steers_traffic(point) for point in points):
             yield "The formulas take the routes of a healthy network, but this routing turns on who is infected."
 

@@ -39,7 +39,8 @@ def plot_arrivals(record: Record, ax: Axes, point: int | None = None) -> None:
     if simulated and beyond["arrival"].nunique() > 1 and beyond["effective_distance"].nunique() > 1:
         fit = f"Rank correlation {beyond['arrival'].rank().corr(beyond['effective_distance'].rank()):.2f}"
     missing = len(every) - len(rows)
-    set_title(ax, point_label(record, point), fit, f"{missing:,} of {len(every):,} are never reached" * (missing > 0))
+    why = "are reached in no run" if simulated else "have no route from the start"
+    set_title(ax, point_label(record, point), fit, f"{missing:,} of {len(every):,} {why}" * (missing > 0))
 
 
 def _name_some(ax: Axes, rows: pd.DataFrame) -> None:

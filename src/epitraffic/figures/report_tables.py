@@ -11,6 +11,7 @@ from epitraffic.figures.measures import (
     contagions_of,
     formulas_for,
     has_places,
+    has_runs,
     has_values,
     less_is_worse,
     listed,
@@ -27,9 +28,16 @@ from epitraffic.settings.text import printable
 from epitraffic.studies.store.record import Record
 
 _AT_RISK = 15
+_RANKINGS = {
+    "traffic": "Ranked by traffic alone, since this result has no measure of risk above zero.",
+    "effective_distance": "Ranked by effective distance, which predicts the order of arrival and not its chance.",
+    "infection_chance": "A node counts as infected also in the runs that start from it. Of equals, the busier comes "
+    "first.",
+    "first_infection": "The step of arrival is a mean over the runs that reach the place, which may be few.",
+}
 _CAVEATS = {
     "prevalence": "Mean fields leave out chance extinction and the ties between neighbours' states, so they are "
-    "least sure near the threshold.",
+    "least sure near the threshold. The simulated mean includes the runs that die out.",
     "final_size": "The simulated mean includes the runs that die out early by chance, which a mean field never does.",
     "threshold": "The spectral and mean-field formulas leave out chance extinction, and that a packet leaves a node "
     "just after it infects it, so they tend to lie low. The corrected one adds both.",
@@ -62,7 +70,8 @@ def _compared(rows: pd.DataFrame, swept: list[str], measure: str, formulas: dict
 
 
 def of_nodes(record: Record) -> list[Section]:
-    title = "Places reached first" if has_places(record) else "Nodes most at risk"
+    of_places = "Places reached first" if has_runs(record) else "Places nearest to the start"
+    title = of_places if has_places(record) else "Nodes most at risk"
     return [
         Section("risk", title, [_nodes_at_risk(record)]),
         Section("drops", "Nodes that drop the most packets", [_nodes_that_drop(record)]),
@@ -75,11 +84,9 @@ def _nodes_at_risk(record: Record) -> Table | None:
     rows = node_rows(record, point)
     if not has_values(rows, measure := risk_measure(record, rows, point)):
         return None
-    remark = ""
-    if measure == "traffic":
-        remark = " Ranked by traffic, since this result gives no node a risk above zero."
-    elif measure == "infection_chance":
-        remark = " A node counts as infected also in the runs that start from it. Of equals, the busier comes first."
+    remark = f" {_RANKINGS[measure]}" if measure in _RANKINGS else ""
+    if measure in ("infected_share", "infection_chance", "first_infection"):
+        remark += " The values come from a sample of runs, so close ones may stand in any order."
     if record.about["network"]["mobile"]:
         remark += " Agents move at random, so their differences may be mere chance."
     others = ["infection_chance", "attack_rate", "effective_distance"] if has_places(record) else ["first_infection"]

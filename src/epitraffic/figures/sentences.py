@@ -46,4 +46,4 @@ def _threshold(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
+    return "under 0.001%" if 0 < share < 1e-5 else f"{100 * share:.3g}%"

@@ -74,7 +74,7 @@ def sweep_plots(main_measure: Callable[[Record], str]) -> dict[str, Plot]:
         ),
         "threshold": of_summary(
             plot_sweep,
-            "The threshold: the contagion spreads where β is above it.",
+            "The threshold: the value of β above which the contagion can spread widely.",
             _no_threshold,
             lambda record: [name for name in summary_measures(record) if name.startswith("threshold")],
             lambda _: "threshold",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from epitraffic.commands.run.outcomes import of_places, of_shares
 from epitraffic.figures import report_tables
 from epitraffic.figures.measures import (
     best_thresholds,
@@ -15,7 +16,6 @@ from epitraffic.figures.measures import (
     queues_can_grow,
     travel_measures,
 )
-from epitraffic.figures.numbers import number
 from epitraffic.figures.sentences import extremes, of_formulas, percent
 from epitraffic.figures.words import Section, Words, brief_table, section
 from epitraffic.studies.store.record import Record
@@ -43,34 +43,7 @@ def _table(record: Record) -> pd.DataFrame:
 
 
 def _findings(record: Record) -> list[str]:
-    return [*of_formulas(record), *_of_outbreaks(record), *_of_places(record), *_of_drops(record)]
-
-
-def _of_outbreaks(record: Record) -> list[str]:
-    summary, swept, measures, said = record.table("summary"), record.about["swept"], model_measures(record), []
-    whom = "people" if has_places(record) else "nodes"
-    for model, rows in summary.groupby("model", sort=False):
-        endemic = measures[rows.index[0]] == "prevalence"
-        shares = rows["prevalence" if endemic else "final_size"]
-        verb = "are infected at a time, late in the run" if endemic else "have been infected by the end"
-        if endemic and not rows["survival"].any():
-            sentence = "The contagion dies out in every run."
-        elif len(rows) == 1:
-            several = (rows.filter(["runs", "outbreaks"]) > 1).any(axis=None)
-            sentence = f"{'On average, ' * bool(several)}{percent(shares.item())} of the {whom} {verb}."
-        else:
-            low, high = extremes(rows, shares, [name for name in swept if name != "model"], percent)
-            sentence = f"Between {low} and {high} of the {whom} {verb}."
-        said.append(f"{model}: {sentence}" if "model" in swept else sentence)
-    return said
-
-
-def _of_places(record: Record) -> list[str]:
-    summary = record.table("summary")
-    if len(summary) > 1 or not has_values(summary, "places_reached"):
-        return []
-    reached, places, runs = summary.loc[0, ["places_reached", "nodes", "runs"]]
-    return [f"{'On average, ' * bool(runs > 1)}{number(reached)} of {places:,.0f} places are reached."]
+    return [*of_formulas(record), *of_shares(record), *of_places(record), *_of_drops(record)]
 
 
 def _of_drops(record: Record) -> list[str]:

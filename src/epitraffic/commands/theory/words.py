@@ -33,7 +33,8 @@ def _of_distances(record: Record) -> list[str]:
         return []
     others = nodes[(nodes["network"] == 0) & nodes["effective_distance"].between(0, math.inf, "neither")]
     names = ", ".join(map(str, others.nsmallest(5, "effective_distance")["node"].tolist()))
-    return [f"Nearest to the start by effective distance: {names}."] * bool(names)
+    where = ", on the first network drawn" * (record.about["settings"]["networks"] > 1)
+    return [f"Nearest to the start by effective distance{where}: {names}."] * bool(names)
 
 
 def _idle_settings(record: Record) -> list[str]:
