@@ -55,7 +55,9 @@ def _node_table(topology: Topology, shown: Array, point: int) -> pd.DataFrame:
     known = None if isinstance(topology.network, MobileNetwork) else topology.graph.coordinates
     x, y = np.full((2, len(shown)), np.nan) if known is None else known[shown].T
     places = {"x": x, "y": y, "geographic": known is not None and topology.graph.geographic}
-    return pd.DataFrame({"point": point, "node": topology.network.names[shown], **places})
+    table = pd.DataFrame({"point": point, "node": topology.network.names[shown], **places})
+    labels = None if isinstance(topology.network, MobileNetwork) else topology.graph.labels
+    return table if labels is None else table.assign(label=labels[shown])
 
 
 def _link_table(topology: Topology, shown: Array, traffic: Array | None) -> pd.DataFrame:

@@ -45,6 +45,7 @@ class Network:
     # By the name of the column in the table of nodes: mu, susceptibility, buffer and population.
     node_values: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     zones: NDArray[Any] | None = None  # the zone whose trips start and end at each node, or ""
+    labels: NDArray[Any] | None = None  # for people, beside a name that is a bare number; else ""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -106,7 +107,8 @@ class Network:
     def with_nodes(self, kept: NDArray[np.bool_]) -> Self:
         inside = self.with_links(kept[self.sources] & kept[self.targets])
         position = (np.cumsum(kept) - 1).astype(np.int32)
-        by_node = {name: getattr(self, name) for name in ("names", "coordinates", "capacities", "relays", "zones")}
+        of_nodes = ("names", "coordinates", "capacities", "relays", "zones", "labels")
+        by_node = {name: getattr(self, name) for name in of_nodes}
         return replace(
             inside,
             sources=position[inside.sources],

@@ -15,7 +15,7 @@ from epitraffic.networks.network import Network
 from epitraffic.networks.node_names import NodeNames, match_rows
 from epitraffic.networks.readers.dimacs import coordinate_table
 from epitraffic.networks.readers.openflights import as_airports
-from epitraffic.networks.records import counted
+from epitraffic.networks.records import counted, labels_of
 from epitraffic.networks.tables.cells import fold, is_gap, is_number, plain_id, shown
 from epitraffic.networks.tables.header import with_header
 from epitraffic.networks.tables.load import side_table
@@ -48,6 +48,12 @@ def with_node_table(network: Network, options: ReadOptions) -> Network:
     table, key, nodes = _matched(table, taken, network)
     if zone is not None and zone != key:
         network, taken = replace(network, zones=_zones(table, zone, nodes, len(network))), {*taken, zone}
+    given = {str(name): table.column(at) for at, name in enumerate(table.header or ()) if at != key}
+    if (found := labels_of(network.names[nodes], given)) is not None:
+        labels = np.full(len(network), "", object)
+        labels[nodes] = found
+        network = replace(network, labels=labels)
+        taken |= {at for at, name in enumerate(table.header or ()) if fold(name) in ("label", "name")}
     if unused := [shown(name) for at, name in enumerate(table.header or ()) if name and at not in {key, *taken}]:
         table.notes.append(f"Not used from {table.label}: {', '.join(unused[:20])}. It can give {_USABLE}.")
 

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epitraffic.networks.tables.cells import is_gap, plain_id, shown, whole
+from epitraffic.networks.tables.cells import fold, is_gap, plain_id, shown, whole
 from epitraffic.networks.tables.table import Table
 from epitraffic.settings.errors import InputError
 
 _PLAIN_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17}+),)++")
+_BARE_ID = re.compile(r"[nv]?[0-9]+")
 _WHOLE_NUMBER = re.compile(r"[-+]?[0-9]{1,40}")
 
 
@@ -42,6 +43,7 @@ class Records:
     capacities: NDArray[np.float64] | None = None
     relays: NDArray[np.bool_] | None = None
     notes: list[str] = field(default_factory=list)
+    labels: NDArray[Any] | None = None
 
 
 def number_nodes(
@@ -128,6 +130,19 @@ def name_positions(names: NDArray[Any]) -> dict[str, int]:
     for name in [name for name in position if "." in name]:
         position.setdefault(plain_id(name), position[name])
     return position
+
+
+def labels_of(names: Sequence[Any] | NDArray[Any], attributes: Mapping[str, Sequence[Any]]) -> NDArray[Any] | None:
+    """For each node whose name is a bare number such as 12 or n12, its label if it has one, and else ""."""
+    for cells in (cells for word in ("label", "name") for key, cells in attributes.items() if fold(key) == word):
+        texts = ("" if is_gap(cell) else str(cell).strip() for cell in cells)
+        labels = [
+            text if _BARE_ID.fullmatch(str(name)) and text not in (str(name), "None") else ""
+            for name, text in zip(names, texts, strict=True)
+        ]
+        if any(labels):
+            return np.array(labels, object)
+    return None
 
 
 def counted(number: int, noun: str) -> str:

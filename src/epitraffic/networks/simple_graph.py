@@ -65,6 +65,7 @@ def assemble(records: Records, label: str, options: ReadOptions) -> Network:
         geographic=records.geographic,
         capacities=records.capacities,
         relays=records.relays,
+        labels=records.labels,
         provenance=Provenance(label, records.format, loops, listed - len(links), column, tuple(notes)),
     )
 

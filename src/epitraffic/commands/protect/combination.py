@@ -6,7 +6,7 @@ import pandas as pd
 
 from epitraffic.analysis.theory import Theory
 from epitraffic.commands.protect.alpha import best_alpha, search_alpha
-from epitraffic.commands.protect.criteria import measure_of
+from epitraffic.commands.protect.criteria import formula_of
 from epitraffic.commands.protect.plans import Plan, Planner
 from epitraffic.studies.execute.experiment import Experiment
 
@@ -31,7 +31,7 @@ def add_combination(experiment: Experiment, planner: Planner) -> None:
     best = _pruned(planner, planner.best(path))
 
     # The search goes by Λ. Where the corrected formula judges, the plan must not lose by that either.
-    if (measure := measure_of(table := formulas([*singles, best]))) == "threshold_corrected":
+    if (measure := formula_of(table := formulas([*singles, best]))) == "threshold_corrected":
         *alone, together = table[measure]
         if together < (bar := max(alone)):
             others = [*starts, *path, *_descent(planner, singles[alone.index(bar)], reroute=False)]
@@ -40,7 +40,7 @@ def add_combination(experiment: Experiment, planner: Planner) -> None:
             if (rival := planner.best([*sound, *singles])) in sound:
                 best = rival
             else:
-                planner.notes.append("No combination that was tried beats the single plans by both formulas.")
+                planner.notes.append("No combination that was tried matches the best single plan by both formulas.")
     planner.plans = [*singles, best._replace(action="combined", strategy="spectral")]
 
 

@@ -11,10 +11,12 @@ from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory
 from epitraffic.commands.protect.budget import BudgetCurve
 from epitraffic.commands.protect.combination import add_combination
-from epitraffic.commands.protect.criteria import THRESHOLDS, measure_of
+from epitraffic.commands.protect.criteria import measure_of
 from epitraffic.commands.protect.plans import Planner
+from epitraffic.commands.protect.race import Race
 from epitraffic.commands.protect.scores import Score, Scorer
-from epitraffic.commands.run.packet_outbreaks import PacketOutbreaks
+from epitraffic.commands.protect.standings import Standings
+from epitraffic.figures.measures import model_measure
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
@@ -26,6 +28,7 @@ from epitraffic.studies.plan.keys import key_of
 
 _OF_BETA = ("beta", "outbreak_time", "outbreak_time_se", "prevalence_hmf", "prevalence_nodes")
 _OF_SIMULATION = ("runs", *Point.tagged(Tag.TIME, Tag.RUNS))
+_LEAST = ["least_budget", "confirmed_budget"]  # one number, under both names that programs know
 
 
 class _Block(NamedTuple):
@@ -43,23 +46,36 @@ def compare_plans(experiment: Experiment) -> Findings:
     cases = [planner.case(plan, case.point.beta) for case, planner, _ in blocks for plan in planner.plans]
     notes = list(dict.fromkeys(note for block in blocks for note in block.planner.notes))
     tables: dict[str, Callable[[], pd.DataFrame]] = {}
+    plans = pd.concat(map(_plan_table, blocks), ignore_index=True)
+
+    def joined(measures: pd.DataFrame) -> pd.DataFrame:
+        first = ["action", "strategy", "targets", "baseline"]
+        return pd.concat([plans[first], measures, plans.drop(columns=first)], axis=1)
+
+    def standings_of(measures: pd.DataFrame) -> list[Standings]:
+        table = joined(measures)
+        return [
+            Standings(table.loc[rows], measure_of(table.loc[rows], case.point.contagion)) for case, _, rows in blocks
+        ]
+
     if "beta" in study.given:
-        outbreaks = PacketOutbreaks(experiment, cases)
-        theory, measures = outbreaks.theory, outbreaks.summary
+        race = Race(experiment, cases)
+        measures, outbreaks = race.until_choice_is_clear(standings_of), race.outbreaks
         tables = {"runs": outbreaks.run_table, "series": outbreaks.series_table, "nodes": outbreaks.node_table}
+        theory, remarks = outbreaks.theory, outbreaks.notes()
     else:
         theory = Theory(experiment, cases, "brief")
-        measures = theory.summary().drop(columns=list(_OF_BETA))
+        measures, remarks = theory.summary().drop(columns=list(_OF_BETA)), theory.notes()
         if idle := [name for name in _OF_SIMULATION if name in study.given]:
             notes.append(f"Without beta nothing is simulated, so these have no effect: {', '.join(idle)}.")
-    plans = pd.concat(map(_plan_table, blocks), ignore_index=True)
-    first = ["action", "strategy", "targets", "baseline"]
-    summary = pd.concat([plans[first], measures, plans.drop(columns=first)], axis=1)
-    if curves := _add_budgets(experiment, blocks, summary):
+    summary, standings = joined(measures), standings_of(measures)
+    summary["judged_by"] = [each.measure for each in standings for _ in each.rows.index]
+    summary["recommended"] = summary.index.isin([each.recommended().name for each in standings])
+    if curves := _add_budgets(experiment, blocks, standings, summary):
         tables["budget"] = lambda: pd.concat(curves, ignore_index=True)
     if any(block.planner.alphas for block in blocks):
         tables["scan"] = lambda: _scan_table(summary, blocks, [name for name in study.swept if name != "alpha"])
-    return Findings({**tables, "summary": lambda: summary, **map_tables(theory, 0)}, [*notes, *theory.notes()])
+    return Findings({**tables, "summary": lambda: summary, **map_tables(theory, 0)}, [*notes, *remarks])
 
 
 def _refuse_nonsense(experiment: Experiment) -> None:
@@ -102,19 +118,22 @@ def _plan_table(block: _Block) -> pd.DataFrame:
     )
 
 
-def _add_budgets(experiment: Experiment, blocks: Sequence[_Block], summary: pd.DataFrame) -> list[pd.DataFrame]:
-    """Each curve's table, and in `summary` its least budgets; at the highest β, where that is swept."""
-    highest = {block.planner: block for block in sorted(blocks, key=lambda block: block.case.point.beta)}
+def _add_budgets(
+    experiment: Experiment, blocks: Sequence[_Block], standings: Sequence[Standings], summary: pd.DataFrame
+) -> list[pd.DataFrame]:
+    """Each curve's table, and in `summary` its least budget; at the highest β, where that is swept."""
+    by_beta = sorted(range(len(blocks)), key=lambda at: blocks[at].case.point.beta)
     curves = []
     if "beta" in summary:
-        summary[["least_budget", "confirmed_budget"]] = np.nan
-    for case, planner, rows in sorted(highest.values(), key=lambda block: block.rows.start):
-        measure = measure_of(summary.loc[rows])
+        summary[_LEAST] = np.nan
+    for at in sorted({blocks[at].planner: at for at in by_beta}.values()):
+        case, planner, rows = blocks[at]
+        can_stop = "beta" in summary and model_measure(case.point.contagion) != "outbreak_time"
         for row, plan in zip(rows, planner.plans, strict=True):
             if plan.strategy == "spectral" and planner.has_budget(plan):
-                curve = BudgetCurve(experiment, planner, plan, measure, case.point.beta)
-                if "beta" in summary and measure in THRESHOLDS:
-                    summary.loc[row, ["least_budget", "confirmed_budget"]] = curve.least_budgets()
+                curve = BudgetCurve(experiment, planner, plan, standings[at])
+                if can_stop:
+                    summary.loc[row, _LEAST] = curve.least_budget()
                 table = curve.table()
                 curves.append(pd.DataFrame({"point": row, **summary.loc[rows.start, experiment.study.swept], **table}))
     return curves

@@ -2,20 +2,42 @@
 
 import pandas as pd
 
+from epitraffic.commands.protect.targets import nodes_in
+from epitraffic.figures.measures import model_measure
+from epitraffic.settings.contagions import Contagion
 from epitraffic.settings.routings import ROUTINGS
 
 THRESHOLDS = {"threshold_corrected": "corrected", "threshold_spectral": "spectral"}  # the better formula first
+HIGHER_IS_SAFER = (*THRESHOLDS, "half_time")
+MOST_LASTING = 0.01  # the share of outbreaks that may last to the end under a plan that stops them
+_NEARLY_ALL = 0.9
 
 
-def measure_of(plans: pd.DataFrame) -> str:
-    """What says whether a plan helps: the best formula that holds for them all. The first row does nothing."""
+def formula_of(plans: pd.DataFrame) -> str:
+    """The best formula that holds for them all, or Λ where there is no threshold. The first row does nothing."""
     base = plans.iloc[0]
-    if base["model"] == "packet-sir":
-        return "final_size"
     if not base["threshold_spectral"] > 0:
         return "eigenvalue"
     corrected = "threshold_corrected" in plans and plans["threshold_corrected"].notna().all()
     return "threshold_corrected" if corrected and base["threshold_corrected"] <= 1 else "threshold_spectral"
+
+
+def measure_of(plans: pd.DataFrame, contagion: Contagion) -> str:
+    """What says whether a plan helps: given β, the simulated outcome, and otherwise a formula."""
+    if "beta" not in plans:
+        return formula_of(plans)
+    base, measure = plans.iloc[0], model_measure(contagion)
+    if measure == "outbreak_time":  # where nearly all are infected whatever is done, only the pace tells
+        open_share = 1 - plans.apply(nodes_in, axis=1) / plans["nodes"]
+        is_saturated = (plans["prevalence"] >= _NEARLY_ALL * open_share).all() and plans["half_time"].gt(0).all()
+        return "half_time" if is_saturated else "prevalence"
+    burns_out = base["survival"] <= MOST_LASTING and not base.get("stops", True)
+    return "peak" if measure == "prevalence" and burns_out else measure
+
+
+def size_of(contagion: Contagion) -> str:
+    """The column that must stay within `size_limit`."""
+    return "final_size" if model_measure(contagion) == "final_size" else "peak"
 
 
 def goes_by_weight(routing: object, alpha: float | None) -> bool:

@@ -118,10 +118,13 @@ class Planner:
         if len(search.candidates((), search.shortlist)) == search.shortlist:
             self.notes.append(f"For each link that it closes, spectral tries the {search.shortlist} most promising.")
         if short := [f"{len(links):,} by {name}" for name, links in search.rankings.items() if len(links) < budget]:
-            self.notes.append(f"Fewer than {budget:,} links can close without cutting a pair off: {', '.join(short)}.")
+            cut = f"These rankings stop short of {budget:,} links, as any more would cut a pair off"
+            self.notes.append(f"{cut}: {', '.join(short)}.")
         self.link_budget, self.link_sets = budget, search.spectral_sets()
         if len(chosen := search.in_order(self.link_sets[-1])) < budget:
-            self.notes.append(f"Closing alone, spectral spends {len(chosen):,} of {budget:,}: no further link helps.")
+            self.notes.append(
+                f"Closing alone, spectral spends {len(chosen):,} of {budget:,}: no further link that it tried lowers Λ."
+            )
         sets = {**search.rankings, "spectral": chosen}
         self.plans += [Plan("close", strategy, links=links) for strategy, links in sets.items()]
 
@@ -137,7 +140,7 @@ class Planner:
             tried = dict(sorted((tried | {point.alpha: self.scorer.scores("Tuning routing", [point])[0]}).items()))
         best = self.best([tuned, unchanged] if point.alpha is None else [unchanged, tuned])
         if best.alpha in (GRID[0], GRID[-1]):
-            self.notes.append(f"The best alpha, {best.alpha:g}, lies at the end of the range searched.")
+            self.notes.append(f"The best alpha found, {best.alpha:g}, lies at the end of the range searched.")
         self.alphas = tried
         self.plans.append(best)
 

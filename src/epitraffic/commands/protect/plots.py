@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from epitraffic.commands.protect.criteria import THRESHOLDS
+from epitraffic.commands.protect.criteria import HIGHER_IS_SAFER
+from epitraffic.commands.protect.phrases import measure_name
+from epitraffic.commands.protect.target_map import TARGETS
 from epitraffic.commands.protect.verdicts import Comparison, comparisons, plan_name, scenarios
 from epitraffic.figures.axes import add_legend, key, set_title
 from epitraffic.figures.numbers import number
@@ -35,7 +37,7 @@ def plot_protection(record: Record, ax: Axes) -> None:
 def plot_budget(record: Record, ax: Axes) -> None:
     at, entries, rings = _first_scenario(record, ax), [], []
     for plan, curve in at.curves():
-        values = curve.set_index("budget")[at.curve_measure]
+        values = curve.set_index("budget")[at.by_formula]
         values = values.replace(math.inf, values[values < math.inf].to_numpy().max(initial=1))  # no β is over 1
         [line] = ax.plot(values, **_look(plan["action"]), markersize=3.5, clip_on=False)
         entries.append((line, _CURVE_NAMES[plan["action"]]))
@@ -45,7 +47,7 @@ def plot_budget(record: Record, ax: Axes) -> None:
         entries.append((ax.axhline(at.beta, color=INK, linestyle=":"), f"β = {number(at.beta)}"))
     entries += [(ring, "stops the outbreak in simulation") for ring in rings[:1]]
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="Budget: nodes immunised or links closed", ylabel=_axis_label(at.curve_measure), xlim=(0, None))
+    ax.set(xlabel="Budget: nodes immunised or links closed", ylabel=_axis_label(at.by_formula), xlim=(0, None))
     add_legend(ax, entries)
 
 
@@ -54,7 +56,7 @@ def plot_price(record: Record, ax: Axes) -> None:
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.axvline(0, color=GREY, linewidth=0.8)
     for plan, curve in at.curves():
-        if plan["action"] == "close" and at.measure in curve:
+        if plan["action"] == "close" and not at.simulated:
             steps = [(at.change(row, at.price), at.gain(row)) for _, row in curve.iterrows()]
             ax.plot(*np.transpose(steps), color=_COLOURS["close"], linewidth=1, marker=".")
     shown = [plan for plan in at.plans if math.isfinite(at.gain(plan))]
@@ -71,7 +73,7 @@ def plot_price(record: Record, ax: Axes) -> None:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 9):g}%"))
-    gain = f"rise of the {at.formula} threshold" if at.formula else f"fall of {at.measure.replace('_', ' ')}"
+    gain = f"{'rise' if at.measure in HIGHER_IS_SAFER else 'fall'} of {measure_name(at, at.measure)}"
     ax.set(xlabel=literal(f"Price: rise of the mean journey, in {at.price_unit}"), ylabel=f"Gain: {gain}")
 
 
@@ -87,11 +89,11 @@ def _look(action: str) -> dict[str, Any]:
 
 def _axis_label(column: str) -> str:
     words = "Largest eigenvalue Λ of the flows" if column == "eigenvalue" else label(column)
-    return f"{words}, {'higher' if column in (*THRESHOLDS, 'half_time') else 'lower'} is safer"
+    return f"{words}, {'higher' if column in HIGHER_IS_SAFER else 'lower'} is safer"
 
 
 def _bars(at: Comparison, ax: Axes) -> None:
-    rows, column, beta = at.rows, at.measure, at.beta if at.formula else math.nan
+    rows, column = at.rows, at.measure
     reach = max([value for value in rows[column] + rows[f"{column}_se"].fillna(0) if 0 < value < math.inf], default=1.0)
     places = np.arange(len(rows)) + 0.4 * (rows["action"] != rows["action"].shift()).cumsum().to_numpy()
     plans = [at.base, *at.plans]
@@ -107,18 +109,15 @@ def _bars(at: Comparison, ax: Axes) -> None:
             va="center",
             fontsize=8.5,
             color=_HARM if worse else INK,
+            fontweight="bold" if plan is at.chosen else None,
         )
-    ax.set_xlim(0, 1.1 * max(reach, beta if beta < 3 * reach else 0))
-    marks = [(ax.axvline(at.base[column], color=INK, linestyle="--", linewidth=1), "with no plan")]
-    if beta < ax.get_xlim()[1]:
-        marks.append((ax.axvline(beta, color=INK, linestyle=":"), f"β = {number(beta)}"))
-    legend(ax, marks, loc="upper left", bbox_to_anchor=(0, 1.01), ncols=2, borderaxespad=0)
+    ax.set_xlim(0, 1.1 * reach)
+    line = ax.axvline(at.base[column], ymax=0.93, color=INK, linestyle="--", linewidth=1)  # clear of the legend
+    legend(ax, [(line, "with no plan")], loc="upper left", bbox_to_anchor=(0, 1.01), borderaxespad=0)
     ticks = (at.new_routing(plan) if plan["action"] == "route" else "" for plan in plans)
     names = [tick.replace("alpha", "α =") or plan_name(plan) for tick, plan in zip(ticks, plans, strict=True)]
     ax.set_yticks(places, [literal(name) for name in names])
     ax.set_ylim(places[-1] + 0.7, places[0] - 0.6 - 0.08 * places[-1])
-    for line, _ in marks:
-        line.set_ydata([0, 0.93])  # clear of the legend
     ax.tick_params(axis="y", length=0)
     ax.set_xlabel(_axis_label(column))
 
@@ -129,17 +128,15 @@ def _caption(at: Comparison, plan: pd.Series) -> str:
         caption += f", {effect}"
     if plan["action"] != "immunise" and abs(at.change(plan, at.price)) >= 5e-4:
         caption += f", {'cost' if at.price == 'travel_cost' else at.price_unit} {at.percent(plan, at.price)}"
-    if effect == "better" and at.backfires(plan):
-        caption += ", worse simulated"
-    return caption + ", jams" * bool(plan["jammed"])
+    marks = {"stops it": plan.get("stops"), "jams": plan["jammed"], "recommended": plan is at.chosen}
+    return ", ".join([caption, *(mark for mark, holds in marks.items() if holds)])
 
 
 def _lines(record: Record, swept: str, ax: Axes) -> None:
-    """β leaves thresholds as they are, so over β the simulated outcome is shown."""
     summary, found = record.table("summary"), comparisons(record)
-    column = found[0].outcome if swept == "beta" else found[0].measure
-    if column == "threshold_corrected" and any(each.measure != column for each in found):
-        column = "threshold_spectral"
+    column = found[0].measure
+    if any(each.measure != column for each in found):
+        column = "prevalence" if found[0].simulated else "threshold_spectral"
     table = summary.assign(along=summary[swept].to_numpy()[summary["baseline"]])  # a route row has its own alpha
     entries = []
     for (action, strategy), rows in table.groupby(["action", "strategy"], sort=False):
@@ -175,12 +172,15 @@ def _no_price(record: Record) -> str:
 PLOTS = Plots(
     {
         "protection": Plot(plot_protection, "Each plan against doing nothing."),
+        "targets": TARGETS,
         "budget": Plot(
-            plot_budget, "What the budget buys: the best plan found for each number of nodes or links.", _no_budget
+            plot_budget,
+            "What the budget buys by the formula, for the best plan found with so many nodes or links.",
+            _no_budget,
         ),
         "price": Plot(
             plot_price,
-            "Gain against price; up and to the left is better. The line follows the links closed, one by one.",
+            "Gain against price; up and to the left is better. A line follows the links closed, one by one.",
             _no_price,
         ),
     }

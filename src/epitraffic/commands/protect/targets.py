@@ -17,3 +17,8 @@ def with_target_lists(record: Record) -> Record:
 
     lists = {name: partial(table, name) for name in ("summary", "budget") if name in record.makers}
     return Record(record.command, record.about, {**record.makers, **lists})
+
+
+def nodes_in(plan: pd.Series) -> int:
+    """How many of its targets are nodes. The first release did not say."""
+    return int(plan.get("immunised", len(plan["targets"]) * (plan["action"] == "immunise")))

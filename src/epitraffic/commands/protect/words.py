@@ -11,9 +11,10 @@ from epitraffic.figures.words import Section, Words, section
 from epitraffic.studies.store.record import Record
 
 _MOST_SCENARIOS, _MOST_IN_A_CELL, _MOST_AT_A_BUDGET = 4, 3, 20
-_IN_PLACE_OF_A_THRESHOLD = {
+_WHY = {
     "eigenvalue": "There is no threshold to raise here, so plans are judged by Λ, which sets early growth.",
-    "final_size": "packet-sir has no formula for its threshold: targets are chosen by Λ, and judged by simulation.",
+    "half_time": "Nearly all are infected under every plan, so plans are judged by the time to infect half.",
+    "peak": "The outbreak burns out with no plan, but only after a large wave, so plans are judged by its peak.",
 }
 
 
@@ -25,9 +26,14 @@ def protection_table(record: Record) -> pd.DataFrame:
     cells |= {name: summary[name].tolist() for name in ("action", "strategy")}
     cells |= _numbers(summary, [each.measure for each in found])
     cells["change"] = ["" if plan is each.base else _change(each, plan) for each, plan in pairs]
-    cells |= _numbers(summary, ["threshold_spectral" for each in found if each.formula])
-    cells |= _numbers(summary, [each.outcome for each in found if "beta" in summary])
-    cells |= _numbers(summary, [*(each.price for each in found), "congestion_rate"])
+    cells["verdict"] = [
+        ", ".join(["recommended"] * (plan is each.chosen) + ["stops it"] * bool(plan.get("stops")))
+        for each, plan in pairs
+    ]
+    if "beta" in summary:
+        cells["outbreaks"] = [f"{plan['runs'] * plan.get('outbreaks', 1):,}" for _, plan in pairs]
+    formulas = (each.by_formula if each.simulated else "threshold_spectral" for each in found if each.formula)
+    cells |= _numbers(summary, [*formulas, *(each.price for each in found), "congestion_rate"])
     cells |= _numbers(summary, ["delivered_share"] * any(summary["delivered_share"] < 1 - 1e-9))
     cells["targets"] = [_targets(each, plan, _MOST_IN_A_CELL) for each, plan in pairs]
     return pd.DataFrame(cells)
@@ -35,11 +41,10 @@ def protection_table(record: Record) -> pd.DataFrame:
 
 def protection_findings(record: Record) -> list[str]:
     """For each scenario: what does harm, what the budget buys, and last the recommendation."""
-    found = scenarios(record)
-    measures = dict.fromkeys(group[0].measure for group in found)
-    sentences = [_IN_PLACE_OF_A_THRESHOLD[name] for name in measures if name in _IN_PLACE_OF_A_THRESHOLD]
-    for group in found[:_MOST_SCENARIOS]:
-        sentences += [f"At {group[0].name}: {each}" if group[0].name else each for each in advice(group)]
+    found, sentences = scenarios(record), []
+    for *lower, at in found[:_MOST_SCENARIOS]:
+        said = filter(None, [_WHY.get(at.measure), *advice([*lower, at])])
+        sentences += [f"At {at.name}: {each}" if at.name else each for each in said]
     if len(found) > _MOST_SCENARIOS:
         sentences.append(f"The table has the other {len(found) - _MOST_SCENARIOS} of the {len(found)} scenarios.")
     return sentences
@@ -55,7 +60,7 @@ def protection_details(record: Record) -> dict[str, pd.DataFrame]:
                 targets.append(at | {"action": plan["action"], "strategy": plan["strategy"], "targets": named})
         for plan, curve in each.curves():
             cells = at | {"action": plan["action"], "budget": curve["budget"].tolist()}
-            cells |= _numbers(curve, [each.curve_measure, each.price, "congestion_rate", each.outcome])
+            cells |= _numbers(curve, [each.by_formula, each.price, "congestion_rate", each.measure, "survival"])
             rows = (pd.Series({**plan, **row}) for _, row in curve.iterrows())
             budgets.append(pd.DataFrame(cells | {"targets": [_targets(each, row, _MOST_AT_A_BUDGET) for row in rows]}))
     tables = {"Targets of each plan": pd.DataFrame(targets)}

@@ -1,7 +1,8 @@
 """Simulated outbreaks for every case of a study: what packets and places have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -44,6 +45,21 @@ class Outbreaks(ABC):
         self._refuse_huge_tables(jobs, [1 if options.precision else experiment.study.execution.runs] * len(jobs))
         self._prepare(jobs)
         self.pieces = Pieces(jobs, sample(experiment, jobs, options, self._refuse_huge_tables))
+
+    def repeat(self, sizes: Mapping[int, tuple[int, int]]) -> None:
+        """Simulate some cases of one network anew, each with so many runs, and so many outbreaks in each run."""
+        for runs, outbreaks in sorted(set(sizes.values())):
+            jobs = {}
+            for case in (case for case, size in sizes.items() if size == (runs, outbreaks)):
+                job, _, at = self.pieces[case][0]
+                jobs[case] = replace(job, points=(job.points[at],), cases=(case,), outbreaks=outbreaks)
+            self._refuse_huge_tables(list(jobs.values()), [runs] * len(jobs))
+            distinct = {job.key: job for job in jobs.values()}
+            found = self.experiment.runner.simulate(list(distinct.values()), runs, f"{runs * outbreaks:,} outbreaks")
+            results = dict(zip(distinct, found, strict=True))
+            for case, job in jobs.items():
+                self.pieces[case][0] = job, results[job.key], 0
+        self.__dict__.pop("summary", None)
 
     @cached_property
     def summary(self) -> pd.DataFrame:

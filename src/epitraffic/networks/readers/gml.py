@@ -11,7 +11,7 @@ import numpy as np
 from epitraffic.networks.coordinates import add_coordinates
 from epitraffic.networks.files.document import Document, check_brackets
 from epitraffic.networks.readers.property_graph import node_names
-from epitraffic.networks.records import Records
+from epitraffic.networks.records import Records, labels_of
 from epitraffic.networks.tables.cells import is_gap
 from epitraffic.networks.weights import attribute_weights
 from epitraffic.settings.errors import InputError
@@ -55,6 +55,7 @@ def read(document: Document, options: ReadOptions) -> Records:
         listed = np.array(_parse(document, text, directed=True).get_edgelist(), np.int64).reshape(-1, 2)
         records.sources, records.targets = listed.T
     add_coordinates(records, nodes)
+    records.labels = labels_of(records.names, nodes)
     return records
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from epitraffic.networks.coordinates import add_coordinates
 from epitraffic.networks.files.document import check_node_count
-from epitraffic.networks.records import Records, positions
+from epitraffic.networks.records import Records, labels_of, positions
 from epitraffic.networks.tables.load import is_instance
 from epitraffic.networks.weights import attribute_weights, entry_weights
 from epitraffic.settings.errors import InputError
@@ -64,6 +64,7 @@ def _with_attributes(
     if not records.directed:
         records.two_way = np.ones(len(records.sources), bool)
     add_coordinates(records, nodes)
+    records.labels = labels_of(records.names, nodes)
     return records
 
 

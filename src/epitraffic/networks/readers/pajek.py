@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from epitraffic.networks.coordinates import add_coordinates
 from epitraffic.networks.files.document import Document, check_node_count
 from epitraffic.networks.readers.property_graph import node_names, set_directions
-from epitraffic.networks.records import Records, Weights, node_numbers, numbered
+from epitraffic.networks.records import Records, Weights, labels_of, node_numbers, numbered
 from epitraffic.networks.tables.cells import is_number, numbers, shown, whole
 from epitraffic.networks.tables.delimited import split_at_spaces
 from epitraffic.networks.tables.matrices import Matrix
@@ -70,6 +70,7 @@ def read(document: Document, options: ReadOptions) -> Records:
     set_directions(records, directions if records.is_matrix else [way is not False for way in directions])
     records.weights = _weights(weights, options.weight, document)
     add_coordinates(records, attributes)
+    records.labels = labels_of(records.names, attributes)
     return records
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from epitraffic.networks.coordinates import add_coordinates
 from epitraffic.networks.files.document import Document
-from epitraffic.networks.records import Records, positions
+from epitraffic.networks.records import Records, labels_of, positions
 from epitraffic.networks.tables.cells import fold, shown
 from epitraffic.networks.weights import attribute_weights
 from epitraffic.settings.errors import InputError
@@ -95,6 +95,7 @@ class PropertyGraph:
         )
         set_directions(records, self.directions)
         add_coordinates(records, attributes)
+        records.labels = labels_of(records.names, attributes)
         return records
 
     def _positions(self, ids: list[str]) -> Any:

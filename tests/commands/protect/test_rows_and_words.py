@@ -12,7 +12,7 @@ from small import tangle, trips
 import epitraffic as et
 from epitraffic.api.functions import perform
 from epitraffic.cli.main import respond
-from epitraffic.commands.protect import budget, nodes
+from epitraffic.commands.protect import nodes
 from epitraffic.commands.protect.plots import plot_budget, plot_price, plot_protection
 from epitraffic.commands.protect.words import protection_details
 from epitraffic.commands.protect.words import protection_findings as findings
@@ -69,14 +69,7 @@ def test_given_beta_each_plan_is_simulated():
     assert none["threshold_spectral"] < 0.35 < spectral["threshold_spectral"]
     assert none["prevalence"] > 10 * none["prevalence_se"] > 0 == spectral["prevalence"]
     assert record.table("series")["point"].nunique() == 5
-    assert "brings the threshold above β = 0.35. Simulated" in findings(record)[-1]
-
-
-def test_a_plan_that_the_simulation_contradicts_is_not_recommended():
-    record = protect(HUBS, tune_routing=True, beta=0.9, steps=60, runs=100)
-    assert record.table("summary")["threshold_spectral"].is_monotonic_increasing
-    assert "worse in the simulation at β = 0.9: tune routing" in findings(record)[0]
-    assert "change nothing" in findings(record)[-1]
+    assert "simulated at β = 0.35." in findings(record)[-1] and "then counts as stopped" in findings(record)[-1]
 
 
 def test_plans_are_judged_by_the_best_formula_which_is_named():
@@ -91,7 +84,7 @@ def test_plans_are_judged_by_the_best_formula_which_is_named():
 def test_a_plan_that_only_the_spectral_formula_favours_is_not_recommended():
     record = protect("ba:n=20,m=2", immunise=1)
     summary = record.table("summary")
-    summary.loc[1:, "threshold_corrected"] = 0.9 * summary["threshold_corrected"][0]
+    summary.loc[1:, ["threshold_corrected", "recommended"]] = 0.9 * summary["threshold_corrected"][0], False
     assert brief_table(record)["change"][4] == "-10.0% unclear"
     assert findings(record)[0].startswith("Better by the spectral formula, but not by the corrected: immunise 1")
     assert "change nothing" in findings(record)[-1]
@@ -102,13 +95,6 @@ def test_the_combined_plan_loses_by_neither_formula():
     summary = et.protect("ba:n=100,m=3", immunise=3, tune_routing=True, combine=True, seed=1).summary
     for name in ("threshold_spectral", "threshold_corrected"):
         assert summary[name].iloc[-1] == pytest.approx(summary[name].max())
-
-
-def test_an_outbreak_that_dies_above_the_threshold_is_explained():
-    after = protect(HUBS, immunise=1).table("summary")["threshold_corrected"][4]
-    advice = findings(protect(HUBS, immunise=1, beta=1.03 * after, runs=5))[-1]
-    assert "The threshold stays below" in advice
-    assert "Every run dies out although β is above the threshold: chance ends weak outbreaks." in advice
 
 
 def test_a_row_of_the_budget_table_is_the_best_plan_for_that_budget():
@@ -127,55 +113,16 @@ def test_a_row_of_the_budget_table_is_the_best_plan_for_that_budget():
     assert list(by_links.get_xdata()) == [0, 1]
 
 
-@pytest.mark.parametrize(("model", "formula"), [("sis", "threshold_corrected"), ("sir", "threshold_spectral")])
-def test_the_least_budget_is_found_past_the_one_given_and_simulated(model, formula):
-    system = {"model": model, "beta": 0.35, "steps": 200}
-    record = protect(HUBS, immunise=1, **system)
-    row = record.table("summary").iloc[4]
-    least = int(row["least_budget"])
-    tables = (protect(HUBS, immunise=count, model=model).table("summary")[:1:-1] for count in (least - 1, least))
-    below, enough = (table.loc[table[formula].idxmax()] for table in tables)
-    assert below[formula] < 0.35 < enough[formula]
-    assert row["confirmed_budget"] == least > 2
-    again = et.run(HUBS, immune=sorted(enough["targets"]), seed=1, **system).summary.iloc[0]
-    simulated = record.table("budget").set_index("budget").loc[least]
-    assert (simulated["survival"], simulated["final_size"]) == (0, again["final_size"])
-    assert f"β = 0.35 is {least} nodes ({', '.join(map(str, enough['targets']))}), by the" in findings(record)[-2]
-    assert "Simulation confirms that" in findings(record)[-2]
-
-
-def test_a_least_budget_that_the_simulation_refutes_is_raised():
-    # The formulas know nothing of a schedule.
-    record = protect(HUBS, immunise=1, beta=0.25, beta_schedule={0: 2.5}, initial=10, steps=100, runs=10)
-    least, confirmed = record.table("summary").loc[4, ["least_budget", "confirmed_budget"]]
-    survival = record.table("budget").set_index("budget")["survival"]
-    assert min(survival[least], survival[confirmed - 1]) > 0 == survival[confirmed]
-    assert "Simulation does not confirm that" in findings(record)[-2]
-    assert f"It takes {confirmed:.0f} nodes" in findings(record)[-2]
-
-
 def test_a_declared_contagion_on_unequal_nodes_is_stopped():
     transitions = [("E", "I", 0.5), ("I", "S", "mu")]
     seis = et.Contagion(states=["S", "E", "I"], infectious={"I": 1}, exposure={"S": "E"}, transitions=transitions)
     slow = pd.DataFrame({"node": [19], "mu": [0.02]})
-    given = {"mu": 0.5, "beta": 0.3, "initial": 4, "immunise": 1, "steps": 200, "runs": 400}
+    given = {"mu": 0.5, "beta": 0.3, "initial": 4, "immunise": 1, "steps": 200}
     record = protect("ba:n=20,m=2", model=seis, nodes=slow, **given)
     summary = record.table("summary")
     assert summary["prevalence"][0] > 0.1
-    assert "Simulation confirms that: it dies out in every run" in findings(record)[-2]
-
-
-def test_where_no_budget_is_needed_or_none_is_enough():
-    assert findings(protect(HUBS, immunise=1, beta=0.02, steps=50))[-2].startswith("No budget is needed at β = 0.02")
-    record = protect("ba:n=30,m=2", close=1, beta=0.9, steps=20, runs=2)
-    assert record.table("summary")["least_budget"].isna().all()
-    assert "no budget up to 1 link stops the outbreak" in findings(record)[-2]
-
-
-@pytest.mark.parametrize("low", [-1, 0, 40])
-def test_the_search_for_a_least_budget(low):
-    found = [budget._least(lambda count, first=first: count >= first, low, 60) for first in range(low + 1, 62)]
-    assert found == [*range(low + 1, 61), None]
+    assert "least budget found that stops the outbreak at β = 0.3 is 3 nodes" in findings(record)[-2]
+    assert 19 in record.table("budget").set_index("budget")["targets"][3]
 
 
 def test_where_routes_go_by_weight_the_price_is_in_weight(data):
@@ -193,7 +140,7 @@ def test_where_routes_go_by_weight_the_price_is_in_weight(data):
     assert summary["travel_time"][4] / summary["travel_time"][0] == pytest.approx(1.031, abs=5e-4)
     assert "in free_flow_time, goes from 8.808 to 9.983 (+13.3%)" in findings(record)[-1]
     assert "travel_time" not in brief_table(record)
-    assert drawn(record).texts[4].get_text().endswith("cost +13.3%")
+    assert drawn(record).texts[4].get_text().endswith("cost +13.3%, recommended")
     assert drawn(record, plot_price).lines[-1].get_xdata() == pytest.approx([0.133], abs=5e-4)
 
 
@@ -219,6 +166,7 @@ def test_a_plan_that_would_jam_the_traffic_is_passed_over():
     record = protect(HUBS, tune_routing=True, immunise=1, capacity=100)
     summary = record.table("summary")
     summary.loc[5, ["threshold_spectral", "threshold_corrected", "jammed"]] = 0.9, 0.9, True
+    summary["recommended"] = False
     assert "Passed over, as it would jam the traffic: tune routing." in findings(record)
     assert findings(record)[-1].startswith("Recommendation: immunise")
 
@@ -227,7 +175,7 @@ def test_harm_is_shown_in_table_words_and_plot():
     record = protect("ring:n=8", close=1)
     assert brief_table(record)["change"].str.split().str[-1].tolist()[1:] == ["worse", "worse", "worse", "none"]
     assert record.table("summary")["targets"][4] == []
-    assert findings(record)[0].startswith("Worse than doing nothing: close 1 at random")
+    assert findings(record)[0].startswith("Worse than doing nothing, by the corrected formula: close 1 at random")
     assert "change nothing" in findings(record)[-1]
     assert [bool(bar.get_hatch()) for bar in drawn(record).patches] == [False, True, True, True, False]
 
@@ -310,6 +258,27 @@ def test_saved_results_give_the_same_targets_and_words(tmp_path):
     targets = first.table("summary")["targets"].tolist()
     assert et.load_results(tmp_path).summary["targets"].tolist() == targets
     assert et.load_results(tmp_path).budget["targets"].tolist() == first.table("budget")["targets"].tolist()
+
+
+def test_the_map_shows_the_targets_with_their_labels(tmp_path):
+    graph = nx.lollipop_graph(4, 3)
+    nx.set_node_attributes(graph, {4: "$Hub$", 6: "Stem", 5: "Stem"}, "label")
+    nx.write_graphml(graph, path := tmp_path / "net.graphml")
+    table = pd.DataFrame(
+        {"id": range(7), "name": ["", "", "", "", "$Hub$", "", ""], "x": range(7), "y": [0, 2, 1] * 2 + [0]}
+    )
+    for given in ({"network": path}, {"network": nx.lollipop_graph(4, 3), "nodes": table}):
+        result = et.protect(**given, model="sir", immunise=1, close=1, seed=1, out=tmp_path / str(len(given)))
+        assert "immunise the node 4 ($Hub$)" in repr(result)
+        ax = et.load_results(tmp_path / str(len(given))).plot("targets")
+        assert [text.get_text() for text in ax.texts] == [r"4 (\$Hub\$)"]
+        assert ax.get_title("left").startswith("Recommended: immunise 1")
+    assert ax.collections[-1].get_offsets().tolist() == [[4, 2]]
+    [link], ax = result.summary["targets"][6], result.plot("targets", point=6)
+    assert ax.collections[-1].get_segments()[0].tolist() == table.loc[link, ["x", "y"]].to_numpy().tolist()
+    assert ax.get_title("left").startswith("Not recommended: close 1 by degree")
+    with pytest.raises(et.InputError, match="row 0 has no targets"):
+        result.plot("targets", point=0)
 
 
 def test_names_are_printed_as_they_are(tmp_path, capsys):
