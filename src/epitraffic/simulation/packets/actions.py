@@ -80,7 +80,8 @@ def _immunise(actions: Actions, each: int, measures: Array) -> None:
                     _give_doses(actions, terms.column, node, np.uint64(on[node]), measures)
         return
     for lane in range(switches.lanes.used):
-        if bit := switches.anywhere[each] & np.uint64(1) << np.uint64(lane):
+        bit = switches.anywhere[each] & np.uint64(1) << np.uint64(lane)
+        if bit:
             steps = switches.progress[each, lane]
             switches.progress[each, lane] += 1
             for turn in range(served(terms.pace, steps, terms.targets), served(terms.pace, steps + 1, terms.targets)):

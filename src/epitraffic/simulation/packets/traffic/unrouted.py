@@ -52,7 +52,8 @@ def allow_extra_turns(extra: ExtraTurns, joining: int) -> int:
             if waiting and not at % BLOCK:
                 at = backlog.next_block[at // BLOCK - 1] * BLOCK
     for i in range(joining):
-        if unused[holder := turns.arrived.holder[i]]:
+        holder = turns.arrived.holder[i]
+        if unused[holder]:
             routed = reaches(extra.reach, holder, turns.arrived.destination[i])
             unused[holder] -= routed
             turns.allowed[holder] += not routed
