@@ -9,8 +9,7 @@ from small import places, tangle, topology_and_point, trips
 
 import epitraffic as et
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing import flows
-from epitraffic.routing.flows import find_flows
+from epitraffic.routing.flows import find_flows, least_cost_flows
 from epitraffic.routing.routes import build_routes
 
 ROUTINGS = [
@@ -29,7 +28,11 @@ ROUTINGS = [
 
 def flows_of(network, demand=None, budget=10**9, **settings):
     topology, point = topology_and_point(network, demand, **settings)
-    return find_flows(topology, point, lambda: build_routes(topology, point, budget, Threads()), 1, Threads())
+    return find_flows(topology, point, lambda _: build_routes(topology, point, budget, Threads()), 1, Threads())
+
+
+def flows_by(method, network, demand=None, **settings):
+    return least_cost_flows(*topology_and_point(network, demand, **settings), Threads(), method).matrix.toarray()
 
 
 def by_brute_force(graph, routing, alpha, **others):
@@ -53,10 +56,30 @@ def test_exact_flows_match_brute_force(routing, alpha, directed):
 @pytest.mark.parametrize(
     "graph", [tangle(50, 1), tangle(50, 2, directed=True), nx.star_graph(5), nx.path_graph(2), nx.path_graph(40)]
 )
-def test_flows_to_many_destinations_at_once_match_brute_force(graph, monkeypatch):
-    monkeypatch.setattr(flows, "_FEW_ARC_VISITS", 0)
-    monkeypatch.setattr(flows, "is_small_world", lambda _: True)
-    assert flows_of(graph).matrix.toarray() == pytest.approx(by_brute_force(graph, "shortest", 0), abs=1e-14)
+@pytest.mark.parametrize("method", ["forests", "sweeps"])
+def test_flows_to_many_destinations_at_once_match_brute_force(graph, method):
+    assert flows_by(method, graph) == pytest.approx(by_brute_force(graph, "shortest", 0), abs=1e-14)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(("routing", "alpha"), ROUTINGS[1:6])
+def test_sweeps_match_brute_force_with_ties_zeros_demand_and_zones(routing, alpha, directed):
+    for seed in range(6):
+        graph = tangle(24, seed, directed, (0, 0.1, 0.2, 0.3) if alpha == 1 else (0.1, 0.4))
+        zones = (2, 3, 11) if seed % 3 == 2 else ()
+        network = replace(et.load(graph), relays=~np.isin(np.arange(24), zones) if zones else None)
+        pairs = [(start, end) for end in graph for start in paths.paths_to(graph, end, no_relay=zones)]
+        demand = {pair: 1 + sum(pair) % 5 for pair in pairs[::3]} if seed % 2 else None
+        expected = by_brute_force(graph, routing, alpha, demand=demand or dict.fromkeys(pairs, 1), no_relay=zones)
+        assert flows_by("sweeps", network, demand, routing=routing, alpha=alpha) == pytest.approx(expected, abs=1e-14)
+
+
+@pytest.mark.parametrize("routing", ["shortest", "weight"])
+def test_sweeps_match_searches_on_real_roads_with_zones(data, routing):
+    for name in ("real/Anaheim_net.tntp", "exports/friedrichshain-center_net.tntp"):
+        roads = et.load(data / name, weight="free_flow_time")
+        swept, searched = (flows_by(method, roads, routing=routing) for method in ("sweeps", "trees"))
+        assert np.abs(swept - searched).max() < 1e-13
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -159,15 +182,13 @@ def test_sampled_theory_is_marked_and_its_error_is_honest():
         assert 0.4 < np.sqrt(np.mean(scores**2)) < 2
 
 
-@pytest.mark.parametrize("few_visits", [0, 1e9], ids=["many destinations at once", "one by one"])
-def test_too_many_paths_to_count_is_an_error(few_visits, monkeypatch):
-    monkeypatch.setattr(flows, "_FEW_ARC_VISITS", few_visits)
-    monkeypatch.setattr(flows, "is_small_world", lambda _: True)
+@pytest.mark.parametrize(("method", "size"), [("trees", 3000), ("forests", 3000), ("sweeps", 6000)])
+def test_too_many_paths_to_count_is_an_error(method, size):
     diamonds = nx.Graph()
-    for joint in range(0, 3000, 3):
+    for joint in range(0, size, 3):
         nx.add_cycle(diamonds, [joint, joint + 1, joint + 3, joint + 2])
     with pytest.raises(et.InputError, match="more least-cost paths than can be counted"):
-        et.theory(diamonds)
+        flows_by(method, diamonds)
 
 
 def test_exact_flows_of_a_walk_are_refused_where_the_matrix_is_too_large():

@@ -45,7 +45,7 @@ def _by_link(theory: Theory, case: int) -> Array | None:
     (job, arrays, lane), network = theory.pieces[case][0], theory.topology(case, 0).network
     if isinstance(network, MobileNetwork) or "received" not in arrays:
         return None
-    if not (flows := theory.experiment.cache.flows(job.source, job.points[lane])):
+    if not (flows := theory.experiment.cache.flows(job.source, job.points[lane], job.aside)):
         return None
     both_ways = flows.matrix if network.directed else flows.matrix + flows.matrix.T
     return np.asarray(both_ways[network.sources, network.targets])

@@ -47,9 +47,11 @@ class Pieces:
 
 
 class Theory:
-    def __init__(self, experiment: Experiment, cases: Sequence[Case], mode: Mode = "detail") -> None:
+    def __init__(
+        self, experiment: Experiment, cases: Sequence[Case], mode: Mode = "detail", *, aside: bool = False
+    ) -> None:
         self.experiment, self.cases = experiment, cases
-        jobs = theory_jobs(cases, experiment.sources, mode)
+        jobs = theory_jobs(cases, experiment.sources, mode, aside)
         self.pieces = Pieces(jobs, experiment.runner.compute_theory(jobs))
         by_case = [[arrays["values"][lane] for _, arrays, lane in self.pieces[case]] for case in range(len(cases))]
         self._values = np.array(by_case).swapaxes(0, 1)
@@ -106,6 +108,8 @@ class Theory:
         elif (table["flows"] == "sampled").any():
             adaptive = " with every queue empty" if any(point.router.kind == "next-hop" for point in points) else ""
             yield f"Flows are sampled{adaptive}; the columns that end in _se give the error."
+            if self.pieces[0][0][0].aside and all(point.flows == "auto" and point.least_cost for point in points):
+                yield "A run samples flows that would take over a second. --flows exact waits for exact ones."
         if any(point.routing == "traffic-aware" and point.alpha != 1 for point in points):
             yield "Queues turn packets aside, so the thresholds by formula can be over twice too high."
         if any(point.rate_schedule or point.beta_schedule for point in points):

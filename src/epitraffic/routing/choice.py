@@ -17,7 +17,9 @@ from epitraffic.routing.topology import Topology
 from epitraffic.settings.point import Point
 
 Method = Literal["next hops", "distances", "index", "search"]
+FlowMethod = Literal["trees", "forests", "sweeps"]
 TABLE_BYTES = 10**9
+_NOT_WORTH_COMPILING = 1e8  # ns; another kernel takes seconds to compile
 _SMALL_TABLE = 25_000_000  # pairs; built in a second or two
 _USUAL_RUNS = 10
 _LEAST_INDEX_BYTES = 2000  # for each node
@@ -74,6 +76,25 @@ def estimated_times(topology: Topology, point: Point, budget: int) -> dict[Metho
         if needed <= budget:
             times["index"] = _index_time(hierarchy, incoming, needed, hops)
     return times
+
+
+def quickest_flows(topology: Topology, point: Point) -> tuple[FlowMethod, float]:
+    """How to find exact least-cost flows, and the seconds that it takes."""
+    incoming, size, destinations = costed_arcs(topology, point, incoming=True), len(topology), topology.destinations
+    arcs, by_cost = len(incoming.far), bool(incoming.cost.size)
+    times: dict[FlowMethod, float] = {"trees": len(destinations) * (arcs * (20 if by_cost else 4) + 20 * size)}
+    if times["trees"] > _NOT_WORTH_COMPILING:
+        small_world = diameter.is_small_world(incoming)
+        if small_world and topology.demand is None and not by_cost:
+            times["forests"] = 0.7 * size * arcs
+        if size * _LEAST_INDEX_BYTES <= TABLE_BYTES and (hierarchy := useful_hierarchy(topology, point, small_world)):
+            needed = index.estimated_bytes(hierarchy, costed_arcs(topology, point, incoming=False))
+            passes = 2 if topology.demand or topology.graph.directed else 1
+            if needed <= TABLE_BYTES:
+                sweeps = passes * len(destinations) * (size + arcs)
+                times["sweeps"] = 20 * triangles(hierarchy) + 3 * needed + sweeps
+    method = min(times, key=times.__getitem__)
+    return method, times[method] / 1e9
 
 
 def useful_hierarchy(topology: Topology, point: Point, small_world: bool) -> Hierarchy | None:

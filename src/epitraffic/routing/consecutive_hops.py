@@ -10,6 +10,7 @@ from epitraffic.routing.packets import DROPPED, idle_loads, new_batch
 from epitraffic.routing.routes import Routes
 from epitraffic.routing.topology import Topology
 
+SAMPLED_PACKETS = 20_000  # roughly
 _LONGEST_PATH = 500  # so that a few random walks cannot take up the whole sample
 
 

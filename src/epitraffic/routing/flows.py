@@ -10,20 +10,23 @@ from scipy.sparse import csr_array
 from epitraffic.compiled.jit import Array, kernel
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
+from epitraffic.routing.choice import FlowMethod, quickest_flows
 from epitraffic.routing.costs import CostedArcs, costed_arcs, find_leaves
-from epitraffic.routing.diameter import is_small_world
 from epitraffic.routing.forests import fewest_hops_flows
+from epitraffic.routing.hierarchy.sweeps import swept_flows
 from epitraffic.routing.routers.greedy import add_greedy_flows
 from epitraffic.routing.routers.random_walk import random_walk_flows
 from epitraffic.routing.routes import Routes
-from epitraffic.routing.sampled_flows import sampled_flows
+from epitraffic.routing.sampled_flows import HURRIED, THOROUGH, USUAL, sampled_flows
 from epitraffic.routing.topology import Arcs, Topology
 from epitraffic.routing.trees import Tree, grow_tree, new_tree
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 
-_FEW_ARC_VISITS = 2e8  # done in about the time that another kernel takes to compile
 _MOST_ARC_VISITS = 2e10
+_MOST_SECONDS = 60
+_SECONDS_FOR_AN_ASIDE = 1
+_MOST_NODES_FOR_AN_ASIDE = 3000  # under greedy routing or a walk
 _MOST_NODES_TO_INVERT = 4000
 _MOST_NODES_TO_INVERT_IF_ASKED = 12_000  # some 5 GB, and a minute
 _MOST_NODES_TO_WALK = 8000
@@ -37,21 +40,30 @@ class Flows:
 
 
 def find_flows(
-    topology: Topology, point: Point, routes: Callable[[], Routes], seed: int, threads: Threads
+    topology: Topology,
+    point: Point,
+    routes: Callable[[float], Routes],
+    seed: int,
+    threads: Threads,
+    hurried: bool = False,
 ) -> Flows | None:
-    """None where sampled packets arrive too late, or never. `routes` is called only if they are needed."""
+    """None where sampled packets arrive too late, or never. `routes` is called if needed, with the packets to route.
+
+    If `hurried`, they come from a small sample.
+    """
     size = len(topology)
     if point.over_links and (demand := topology.demand):
         shares = demand.trips / demand.trips.sum()
         return Flows(csr_array((shares, (demand.origins, demand.destinations)), (size, size)))
-    if not _is_exact(topology, point):
-        if not (sample := sampled_flows(topology, routes(), seed, threads, asked=point.flows == "sampled")):
+    if hurried or not _is_exact(topology, point):
+        effort = HURRIED if hurried else THOROUGH if point.flows == "sampled" else USUAL
+        if not (sample := sampled_flows(topology, routes(effort.packets), seed, threads, effort)):
             return None
         parts, delivered = sample
         return Flows(sum(parts[1:], parts[0]) / len(parts), delivered, tuple(parts))
     if point.least_cost:
         return least_cost_flows(topology, point, threads)
-    shares_to, router = _shares_to(topology), routes().new_router()
+    shares_to, router = _shares_to(topology), routes(0).new_router()
     if point.router.kind != "greedy":
         return Flows(_matrix(topology.outgoing, random_walk_flows(topology, point, shares_to, threads)))
     by_arc, delivered = np.zeros(len(topology.outgoing.far)), 0.0
@@ -61,20 +73,32 @@ def find_flows(
     return Flows(_matrix(topology.outgoing, by_arc), min(delivered, 1.0))
 
 
-def least_cost_flows(topology: Topology, point: Point, threads: Threads) -> Flows:
-    """Brandes's accumulation, one destination at a time, in memory proportional to the links."""
+def least_cost_flows(topology: Topology, point: Point, threads: Threads, method: FlowMethod | None = None) -> Flows:
     incoming, size = costed_arcs(topology, point, incoming=True), len(topology)
-    destinations, demand = topology.destinations, topology.demand
-    plain = demand is None and not incoming.cost.size
-    if plain and size * len(incoming.far) > _FEW_ARC_VISITS and is_small_world(incoming):
+    method = method or quickest_flows(topology, point)[0]
+    if method == "forests":
         return Flows(_matrix(topology.incoming, fewest_hops_flows(topology, incoming, threads)).T.tocsr())
-    if demand is None:
+    leaves, by_destination = np.zeros(size, bool), np.zeros(0)
+    if topology.demand is None:
         leaves, stands_for = find_leaves(topology, incoming)
-        destinations = destinations[~leaves[destinations]]
-        table = np.zeros(0, np.int64), np.zeros(0, np.int32), stands_for / (size * (size - 1))
+        by_destination = ~leaves * stands_for / (size * (size - 1))
+    if method == "sweeps" and topology.hierarchy:
+        arcs, outgoing = topology.outgoing, costed_arcs(topology, point, incoming=False)
+        flows = swept_flows(topology.hierarchy, outgoing, topology.demand, by_destination, threads)
     else:
-        first = np.searchsorted(demand.destinations, np.arange(size + 1))
+        arcs, flows = topology.incoming, _tree_flows(topology, incoming, by_destination, threads)
+    flows[leaves[arcs.near] | leaves[arcs.far]] = 1 / size
+    return Flows(_matrix(arcs, flows) if method == "sweeps" else _matrix(arcs, flows).T.tocsr())
+
+
+def _tree_flows(topology: Topology, incoming: CostedArcs, by_destination: Array, threads: Threads) -> Array:
+    """Brandes's accumulation, one destination at a time, in memory proportional to the links."""
+    if demand := topology.demand:
+        first = np.searchsorted(demand.destinations, np.arange(len(topology) + 1))
         table = first, demand.origins.astype(np.int32), demand.trips / demand.trips.sum()
+    else:
+        table = np.zeros(0, np.int64), np.zeros(0, np.int32), by_destination
+    destinations = topology.destinations if demand else np.flatnonzero(by_destination).astype(np.uint32)
 
     def accumulate(start: int, stop: int) -> Array:
         by_arc = np.zeros(len(incoming.far))
@@ -82,10 +106,16 @@ def least_cost_flows(topology: Topology, point: Point, threads: Threads) -> Flow
         return by_arc
 
     parts = threads.in_parts(accumulate, len(destinations), max(1, 3_000_000 // len(incoming.far)))
-    flows = sum(parts, np.zeros(len(incoming.far)))
-    if demand is None:
-        flows[leaves[incoming.near] | leaves[incoming.far]] = 1 / size
-    return Flows(_matrix(topology.incoming, flows).T.tocsr())
+    return sum(parts, np.zeros(len(incoming.far)))
+
+
+def too_slow_for_an_aside(topology: Topology, point: Point) -> bool:
+    """Whether exact flows would keep a simulation waiting. It goes by estimates, so that a seed fixes the result."""
+    if point.flows != "auto" or point.over_links or point.router.kind == "next-hop":
+        return False
+    if not point.least_cost:
+        return len(topology) > _MOST_NODES_FOR_AN_ASIDE
+    return quickest_flows(topology, point)[1] > _SECONDS_FOR_AN_ASIDE
 
 
 def _is_exact(topology: Topology, point: Point) -> bool:
@@ -93,6 +123,7 @@ def _is_exact(topology: Topology, point: Point) -> bool:
         return False
     if point.least_cost:
         quick = len(topology.destinations) * len(topology.outgoing.far) <= _MOST_ARC_VISITS
+        quick = quick or quickest_flows(topology, point)[1] <= _MOST_SECONDS
     elif point.router.kind == "greedy":
         quick = len(topology) <= _MOST_NODES_TO_WALK
     elif point.router.rule or not topology.graph.largest_component(strong=True).all():

@@ -28,9 +28,19 @@ from epitraffic.routing.topology import Arcs, Topology
 
 PARTS = 10
 _BATCH = 200
-_BATCHES = 100  # in a part, unless it has made `_ENOUGH_HOPS` before
-_ENOUGH_HOPS = 3_000_000
-_LONGEST_MEAN_JOURNEY = 100_000  # in hops; 20 times that where the user has asked for sampled flows
+
+
+class Effort(NamedTuple):
+    """A sample ends with so many packets, or soon after so many hops."""
+
+    packets: int
+    hops: int
+    longest_mean_journey: int  # in hops; beyond it there are no flows
+
+
+HURRIED = Effort(40_000, 4_000_000, 100_000)
+USUAL = Effort(200_000, 30_000_000, 100_000)
+THOROUGH = USUAL._replace(longest_mean_journey=2_000_000)
 
 
 class _Sample(NamedTuple):
@@ -47,12 +57,12 @@ class _Sample(NamedTuple):
 
 
 def sampled_flows(
-    topology: Topology, routes: Routes, seed: int, threads: Threads, *, asked: bool
+    topology: Topology, routes: Routes, seed: int, threads: Threads, effort: Effort
 ) -> tuple[list[Any], float] | None:
     """Independent estimates of the flow matrix, and the share delivered. None if packets take too long."""
     size, arcs = len(topology), topology.outgoing
     pairs, loads = make_pairs(size, topology.demand), idle_loads(size)
-    mean_journey = routes.most_hops or _LONGEST_MEAN_JOURNEY * (20 if asked else 1)
+    mean_journey = routes.most_hops or effort.longest_mean_journey
     limits = 100_000 + 2000 * size, _BATCH * mean_journey, threads.stop
 
     def estimate(part: int, _: int) -> tuple[Any, float] | None:
@@ -62,7 +72,7 @@ def sampled_flows(
         task = router.fields.task
         sample = Reference(_Sample(bind(route_chunk, router), task, pairs, batch, arcs, counts, stream, *limits))
         sent = delivered = hops = 0
-        while sent < _BATCH * _BATCHES and hops < _ENOUGH_HOPS:
+        while sent < effort.packets / PARTS and hops < effort.hops / PARTS:
             arrived, made = _send(sample)
             threads.check()
             if arrived < 0:

@@ -14,9 +14,20 @@ from epitraffic.commands.protect.words import protection_findings as findings
 
 HUBS = "ba:n=60,m=2"
 NOTHING = {
-    "action": "none", "strategy": "none", "targets": [], "routing": "shortest", "alpha": math.nan, "jammed": False,
-    "beta": 0.1, "runs": 20, "prevalence": 0.5, "prevalence_se": 0.01, "stops": False,
-    "threshold_spectral": 0.05, "travel_time": 3.0, "delivered_share": 1.0,
+    "action": "none",
+    "strategy": "none",
+    "targets": [],
+    "routing": "shortest",
+    "alpha": math.nan,
+    "jammed": False,
+    "beta": 0.1,
+    "runs": 20,
+    "prevalence": 0.5,
+    "prevalence_se": 0.01,
+    "stops": False,
+    "threshold_spectral": 0.05,
+    "travel_time": 3.0,
+    "delivered_share": 1.0,
 }
 NODES = {"action": "immunise", "strategy": "degree", "targets": ["a", "b"]}
 LINK = {"action": "close", "strategy": "flow", "targets": [["a", "b"]], "travel_time": 3.1}

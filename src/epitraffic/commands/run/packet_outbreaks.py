@@ -29,7 +29,7 @@ class PacketOutbreaks(Outbreaks):
 
     def _prepare(self, jobs: Sequence[Job]) -> None:
         self.experiment.cache.prepare_engine(word_lanes(jobs[0].points, jobs[0].outbreaks))
-        self.theory = Theory(self.experiment, self.cases)
+        self.theory = Theory(self.experiment, self.cases, aside=isinstance(self.experiment.study.options, RunOptions))
 
     def _refuse_huge_tables(self, jobs: Sequence[Job], runs: Sequence[int]) -> None:
         nodes, needed = len(self.experiment.first_topology), 0

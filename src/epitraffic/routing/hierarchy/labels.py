@@ -11,7 +11,7 @@ from epitraffic.compiled.jit import Array, inline, kernel
 from epitraffic.compiled.references import Reference
 from epitraffic.routing.costs import TIE
 from epitraffic.routing.hierarchy.order import Hierarchy
-from epitraffic.routing.trees import ONE_PATH, TOO_MANY_PATHS
+from epitraffic.routing.trees import MOST_PATHS, ONE_PATH, TOO_MANY_PATHS
 from epitraffic.settings.errors import InputError
 
 _SPARE = 8  # vectors read past a row
@@ -37,7 +37,7 @@ def find_labels(hierarchy: Hierarchy, shortcuts: Array, any_zeros: bool) -> tupl
     labels = Labels(np.full(size, np.inf), np.zeros(size), np.full(size if any_zeros else 0, 2**30, np.int32))
     hops = np.zeros(size, np.int32)
     _fill(Reference(hierarchy), shortcuts, rows, Reference(labels), hops)
-    if not labels.paths.max() < 1 / ONE_PATH:
+    if not labels.paths.max() <= MOST_PATHS * ONE_PATH:
         raise InputError(TOO_MANY_PATHS)
     return labels, int(hops.max())
 

@@ -14,7 +14,7 @@ from epitraffic.compiled.jit import Array
 from epitraffic.compiled.threads import Threads
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.choice import estimated_times, quickest, table_bytes, usual_packets
-from epitraffic.routing.flows import Flows, find_flows
+from epitraffic.routing.flows import Flows, find_flows, too_slow_for_an_aside
 from epitraffic.routing.routes import Routes, build_routes
 from epitraffic.routing.topology import Topology, prepare_topology
 from epitraffic.settings.errors import InputError
@@ -66,7 +66,7 @@ class Cache:
         key, budget = (source.key, *route_settings(point)), self._table_bytes
         if point.least_cost and not point.over_links:
             times = self.once(("times", *key), lambda: estimated_times(topology, point, budget), len)
-            method = quickest(times, packets or usual_packets(topology, point))
+            method = quickest(times, usual_packets(topology, point) if packets is None else packets)
         closed = closed if closed is not None and closed.any() else None
         return self.once(
             ("routes", *key, method, None if closed is None else np.flatnonzero(closed).tobytes()),
@@ -74,11 +74,13 @@ class Cache:
             lambda routes: routes.nbytes + (0 if closed is None else 50 * len(closed)),
         )
 
-    def flows(self, source: Source, point: Point) -> Flows | None:
+    def flows(self, source: Source, point: Point, aside: bool = False) -> Flows | None:
         topology, seed = self.topology(source, point), seed_of("flows", source.seed, source.draw)
+        key = source.key, *route_settings(point), point.flows
+        hurried = aside and self.once(("slow", *key), lambda: too_slow_for_an_aside(topology, point), int)
         return self.once(
-            ("flows", source.key, *route_settings(point), point.flows),
-            lambda: find_flows(topology, point, lambda: self.routes(source, point), seed, self.threads),
+            ("flows", *key, hurried),
+            lambda: find_flows(topology, point, partial(self.routes, source, point, None), seed, self.threads, hurried),
             lambda flows: 0 if flows is None else 12 * sum(part.nnz for part in (flows.matrix, *flows.parts)),
         )
 

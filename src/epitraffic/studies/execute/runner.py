@@ -48,7 +48,9 @@ class Runner:
         return [done[key] for key in keys]
 
     def compute_theory(self, jobs: Sequence[Job]) -> list[Arrays]:
-        return self.each("Theory", compute_theory, [(job.key, job.source, (job.points, job.mode)) for job in jobs])
+        return self.each(
+            "Theory", compute_theory, [(job.key, job.source, (job.points, job.mode, job.aside)) for job in jobs]
+        )
 
     def simulate(self, jobs: Sequence[Job], runs: int, stage: str = "Runs") -> list[Arrays]:
         """What `make_runs` gives for all the runs of each job."""

@@ -11,7 +11,7 @@ from epitraffic.meanfield.contacts import Contacts, Estimate, contacts_of
 from epitraffic.meanfield.formulas import WITH_ERRORS, endemic_state, formulas, outbreak_time
 from epitraffic.meanfield.infectious_period import infectious_time, simple_form
 from epitraffic.networks.network import MobileNetwork
-from epitraffic.routing.consecutive_hops import Hops, sample_hops
+from epitraffic.routing.consecutive_hops import SAMPLED_PACKETS, Hops, sample_hops
 from epitraffic.routing.flows import Flows
 from epitraffic.settings.point import Point
 from epitraffic.simulation import measures
@@ -29,17 +29,17 @@ COLUMNS = (
 )
 
 
-def compute_theory(cache: Cache, source: Source, points: Sequence[Point], mode: Mode) -> Arrays:
+def compute_theory(cache: Cache, source: Source, points: Sequence[Point], mode: Mode, aside: bool = False) -> Arrays:
     """`values`, by point and `COLUMNS`. In detail also the endemic state, and by node what curves need."""
     topology, detail = cache.topology(source, points[0]), mode == "detail"
-    contacts = contacts_at(cache, source, points[0])
+    contacts = contacts_at(cache, source, points[0], aside)
     rows, endemic = [], np.full((len(points), len(topology) * detail), np.nan, np.float32)
     without_beta: dict[Point, tuple[Contacts | None, dict[str, float]]] = {}
     for lane, point in enumerate(points):
         make_origins(topology, point)
         if (key := point.model_copy(update={"beta": 0.0})) not in without_beta:
             # Only where nodes have their own μ do a job's points differ in their contacts.
-            own = contacts if topology.by_node("mu", 0) is None else contacts_at(cache, source, point)
+            own = contacts if topology.by_node("mu", 0) is None else contacts_at(cache, source, point, aside)
             without_beta[key] = own, _row_without_beta(cache, source, point, own)
         own, row = without_beta[key]
         if own and "threshold_spectral" in row:
@@ -59,11 +59,11 @@ def compute_theory(cache: Cache, source: Source, points: Sequence[Point], mode: 
     return arrays
 
 
-def contacts_at(cache: Cache, source: Source, point: Point) -> Contacts | None:
+def contacts_at(cache: Cache, source: Source, point: Point, aside: bool = False) -> Contacts | None:
     """None where there are no flows."""
     topology = cache.topology(source, point)
     mobile = isinstance(topology.network, MobileNetwork)
-    flows = _agent_flows(cache, source, point) if mobile else cache.flows(source, point)
+    flows = _agent_flows(cache, source, point) if mobile else cache.flows(source, point, aside)
     return contacts_of(flows, topology, point) if flows else None
 
 
@@ -86,7 +86,9 @@ def _row_without_beta(cache: Cache, source: Source, point: Point, contacts: Cont
 def _hops(cache: Cache, source: Source, point: Point, travel_time: float) -> Hops:
     return cache.once(
         ("hops", source.key, *route_settings(point), point.flows),
-        lambda: sample_hops(cache.topology(source, point), cache.routes(source, point), travel_time),
+        lambda: sample_hops(
+            cache.topology(source, point), cache.routes(source, point, packets=SAMPLED_PACKETS), travel_time
+        ),
         lambda hops: sum(part.nbytes for part in hops),
     )
 

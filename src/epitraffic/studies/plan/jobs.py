@@ -31,6 +31,7 @@ class Job:
     transmissions: bool = False
     outbreaks: int = 1  # for each point, in each run
     first_run: int = 0  # of the runs that this job adds to those of another
+    aside: bool = False  # of theory that is printed beside a simulation, and so must be quick
 
     @cached_property
     def key(self) -> str:
@@ -76,10 +77,10 @@ def lanes_of(job: Job, position: int) -> slice:
     return slice(position * job.outbreaks, (position + 1) * job.outbreaks)
 
 
-def theory_jobs(cases: Sequence[Case], sources: Sources, mode: Mode) -> list[Job]:
+def theory_jobs(cases: Sequence[Case], sources: Sources, mode: Mode, aside: bool = False) -> list[Job]:
     """A job for each network and routing, whose points share their flows."""
     groups = _grouped(cases, sources, lambda point: (point.flows, point.immune, point.mean_field))
-    return [Job(job.source, job.points, job.cases, mode) for job in groups]
+    return [Job(job.source, job.points, job.cases, mode, aside=aside) for job in groups]
 
 
 def _grouped(cases: Sequence[Case], sources: Sources, kind: Callable[[Point], Hashable]) -> list[Job]:
