@@ -9,6 +9,7 @@ import pandas as pd
 from epitraffic.analysis.map_tables import map_tables
 from epitraffic.analysis.statistics import estimates, mean_and_error
 from epitraffic.analysis.theory import Theory
+from epitraffic.commands.run.declaration import RunOptions
 from epitraffic.commands.run.outbreaks import CONTAGION, Outbreaks
 from epitraffic.commands.run.run_counts import refuse_huge_tables
 from epitraffic.compiled.jit import Array
