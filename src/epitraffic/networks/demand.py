@@ -1,8 +1,10 @@
 """Origin-destination tables."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,15 @@ from epitraffic.networks.readers.registry import format_of
 from epitraffic.networks.readers.sndlib import read_demands
 from epitraffic.networks.readers.tntp import read_trips
 from epitraffic.networks.records import counted
+from epitraffic.networks.simple_graph import Keys, reversed_keys
+from epitraffic.networks.tables.blocks import BLOCK_ROWS, side_blocks
 from epitraffic.networks.tables.cells import fold, is_gap, is_number, shown, words_of
-from epitraffic.networks.tables.header import names_ends, with_header
+from epitraffic.networks.tables.header import continued, names_ends, with_header
 from epitraffic.networks.tables.link_ends import headed_ends
 from epitraffic.networks.tables.load import side_table
 from epitraffic.networks.tables.matrices import Matrix, find_matrix
-from epitraffic.networks.tables.table import Table
-from epitraffic.networks.tables.totals import without_total_rows
+from epitraffic.networks.tables.pairs import Pairs
+from epitraffic.networks.tables.table import SAMPLE_ROWS, Table
 from epitraffic.networks.weights import is_length, is_measure
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.read_options import ReadOptions
@@ -32,8 +36,11 @@ _TRIP_WORDS = {
 }  # fmt: skip
 _ALL_TRIPS = {"all", "total", "alltrips", "totaltrips", "s000"}  # beside their parts; S000 is all jobs in LODES
 _MOST_PAIRS = 20_000_000  # of nodes, over which the trips between zones are spread
+_FEWEST_ONE_WAY = 3  # Fewer pairs lack a return by chance.
+_SHEETS = ("demand", "trips", "od")
 
-Trips = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]
+Nodes = NDArray[np.integer[Any]]
+Trips = tuple[Nodes, Nodes, NDArray[np.float64]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,33 +58,69 @@ class Demand:
 
 def read_demand(source: object, network: Network, options: ReadOptions) -> Demand:
     """The demand in a TNTP or SNDlib file, or in a long table or a matrix, as a file or a DataFrame."""
-    known = NodeNames(network.names)
+    (origins, destinations, trips), label, notes = _read_trips(source, network, options)
+    if (within := (origins == destinations) & (trips > 0)).any():
+        notes.append(f"Left out {trips[within].sum():,.10g} trips from a node to itself.")
+    kept, size = (origins != destinations) & (trips > 0), len(network)
+    if not kept.any():
+        raise InputError(f"{label} holds no trips between two different nodes.")
+    keys, trips = destinations[kept].astype(np.int64) * size + origins[kept], trips[kept]
+    del origins, destinations  # A table may have tens of millions of rows.
+    keys, trips = _added_up(keys, trips)
+    if repeats := int(kept.sum()) - len(keys):
+        notes.append(f"Added up the trips of {counted(repeats, 'repeated pair')}.")
+    if options.both_ways:
+        listed = len(keys)
+        keys, trips = _added_up(np.append(keys, reversed_keys(keys, size)), np.tile(trips, 2))
+        twice = f" The trips of {counted(listed - len(keys) // 2, 'pair')} listed both ways were added up."
+        notes.append(f"Each trip of {label} also runs the other way, as asked.{twice * (len(keys) < 2 * listed)}")
+    elif options.both_ways is None and len(keys) >= _FEWEST_ONE_WAY and not _has_return(keys, size):
+        notes.append(
+            f"{label} lists no pair in both directions, and its trips run only from the first node to the second. "
+            "If they stand for both directions, as SNDlib's often do, use --both-ways."
+        )
+    return Demand((keys % size).astype(np.int32), (keys // size).astype(np.int32), trips, (*dict.fromkeys(notes),))
+
+
+def _read_trips(source: object, network: Network, options: ReadOptions) -> tuple[Trips, str, list[str]]:
+    known, choice = NodeNames(network.names), options.trips
     if isinstance(source, str | os.PathLike):
         source = Document.open_beside(source, options.encoding)
     format = format_of(source, has_columns=True) if isinstance(source, Document) else None
-    if isinstance(source, Document) and format in ("tntp", "sndlib"):
-        table = read_trips(source, options.decimal)[0] if format == "tntp" else read_demands(source)
-        matrix = None
+    if isinstance(source, Document) and format == "tntp":
+        if choice:
+            raise InputError(f"trips would be ignored: {source.label} is a TNTP file. Leave out --trips.")
+        pairs, by_zone = read_trips(source, options.decimal)[0], False
+    elif isinstance(source, Document) and format == "sndlib":
+        pairs, by_zone = _listed_pairs(read_demands(source), iter(()), known, network, choice)
     else:
-        table = side_table(source, options, ("demand", "trips", "od"))
-        matrix = None if options.trips else find_matrix(table, nodes=known)
-    if matrix:
-        origins, destinations, trips = _matrix_trips(matrix, known)
-    else:
-        origins, destinations, trips = _listed_trips(table, known, network.zones, options.trips)
+        blocks = side_blocks(source, options, _SHEETS)
+        table = next(blocks)
+        if not choice and not _is_long_list(table, known):
+            if next(blocks, None) is not None:
+                table, blocks = side_table(source, options, _SHEETS), iter(())
+            if matrix := find_matrix(table, nodes=known):
+                return _matrix_trips(matrix, known), table.label, table.notes
+        pairs, by_zone = _listed_pairs(table, blocks, known, network, choice)
+    return _pair_trips(pairs, known, network.zones, by_zone=by_zone), pairs.top.label, pairs.top.notes
 
-    notes = table.notes
-    if (within := (origins == destinations) & (trips > 0)).any():
-        notes.append(f"Left out {trips[within].sum():,.10g} trips from a node to itself.")
-    kept = (origins != destinations) & (trips > 0)
-    if not kept.any():
-        raise InputError(f"{table.label} holds no trips between two different nodes.")
-    pairs, pair_of = np.unique(destinations[kept] * len(network) + origins[kept], return_inverse=True)
-    if repeats := len(pair_of) - len(pairs):
-        notes.append(f"Added up the trips of {counted(repeats, 'repeated pair')}.")
-    destinations, origins = np.divmod(pairs, len(network))
-    totals = np.bincount(pair_of, trips[kept]).astype(np.float64)
-    return Demand(origins.astype(np.int32), destinations.astype(np.int32), totals, tuple(notes))
+
+def _is_long_list(top: Table, known: NodeNames) -> bool:
+    """Whether the first block of a table shows that it is no matrix."""
+    return len(top) > max(SAMPLE_ROWS, 4 * top.width) and not find_matrix(replace(top, notes=[]), nodes=known)
+
+
+def _added_up(keys: Keys, trips: NDArray[np.float64]) -> tuple[Keys, NDArray[np.float64]]:
+    """The distinct keys in order, and their sums. Both arguments are sorted in place, to save memory."""
+    trips[:] = trips[np.argsort(keys, kind="stable")]
+    keys.sort()
+    new = np.append(True, keys[1:] != keys[:-1])
+    return (keys, trips) if new.all() else (keys[new], np.bincount(np.cumsum(new) - 1, trips).astype(np.float64))
+
+
+def _has_return(keys: Keys, size: int) -> bool:
+    parts = (reversed_keys(keys[start : start + BLOCK_ROWS], size) for start in range(0, len(keys), BLOCK_ROWS))
+    return any((keys.take(np.searchsorted(keys, part), mode="clip") == part).any() for part in parts)
 
 
 def check_trips(trips: NDArray[np.float64], place: Callable[[int], str]) -> None:
@@ -86,38 +129,60 @@ def check_trips(trips: NDArray[np.float64], place: Callable[[int], str]) -> None
         value = trips[wrong[0]]
         fault = "missing or undefined" if np.isnan(value) else f"{value:g}, but must be finite and not negative"
         raise InputError(f"{place(wrong[0])}: the number of trips is {fault}.")
-    if np.isinf(sum(trips.tolist())):
+    with np.errstate(over="ignore"):
+        total = trips.sum()
+    if np.isinf(total):
         raise InputError(f"{place(int(np.argmax(trips)))}: the trips are too many to add up.")
 
 
-def _listed_trips(table: Table, known: NodeNames, zones: NDArray[Any] | None, choice: str | None) -> Trips:
-    table = with_header(table, names_ends, nodes=known)
-    if not len(table):
-        raise InputError(f"{table.label} has a header but no trips.")
-    ends = _end_columns(table, known, zoned=zones is not None)
-    table, by_zone = without_total_rows(table, ends, known), _names_zones(table, ends)
-    if (choice or "").lower() == "count" and table.find(["count"]) is None:
-        table.check_widths(max(ends) + 1)
-        trips = np.ones(len(table))
+def _listed_pairs(
+    top: Table, rest: Iterator[Table], known: NodeNames, network: Network, choice: str | None
+) -> tuple[Pairs, bool]:
+    """The rows of a long table, and whether its headings speak of zones."""
+    top = with_header(top, names_ends, nodes=known)
+    if not len(top):
+        raise InputError(f"{top.label} has a header but no trips.")
+    ends = _end_columns(top, known, zoned=network.zones is not None)
+    if (choice or "").lower() == "count" and top.find(["count"]) is None:
+        amount = None
     else:
-        amount = table.chosen(choice, "--trips") if choice else _trips_column(table, ends)
+        amount = top.chosen(choice, "--trips") if choice else _trips_column(top, ends)
         if amount in ends:
-            raise InputError(f"{table.label}: column {choice} holds origins or destinations, so not the trips.")
-        table.check_widths(max(*ends, amount) + 1)
-        if by_zone and (blanks := table.column(amount).count("")) < len(table) and blanks:  # as GMNS tools write it
-            table.notes.append(f"Read {counted(blanks, 'empty cell')} of {table.label} as no trips.")
-            table = table.rows(np.array([cell != "" for cell in table.column(amount)]))
-        trips = table.numbers(amount, "number of trips")
-    check_trips(trips, table.place)
+            raise InputError(f"{top.label}: column {choice} holds origins or destinations, so not the trips.")
+
+    def blocks() -> Iterator[Table]:
+        for block in chain([top], map(partial(continued, top), rest)):
+            block.check_widths(max(*ends, amount or 0) + 1)
+            yield block
+
+    return Pairs.of(blocks(), ends, amount, "number of trips").without_totals(known), _names_zones(top, ends)
+
+
+def _pair_trips(pairs: Pairs, known: NodeNames, zones: NDArray[Any] | None, *, by_zone: bool) -> Trips:
+    label, notes = pairs.top.label, pairs.top.notes
+    if by_zone and pairs.blank.any() and not pairs.blank.all():  # as GMNS tools write it
+        notes.append(f"Read {counted(int(pairs.blank.sum()), 'empty cell')} of {label} as no trips.")
+        pairs = pairs.rows(~pairs.blank)
+    check_trips(pairs.amounts, pairs.place)
     if by_zone and zones is not None:
-        return _zone_trips(table.rows(trips > 0), ends, trips[trips > 0], zones)
+        return _zone_trips(pairs.rows(pairs.amounts > 0), zones)
     if by_zone:
-        table.notes.append(f"The zones of {table.label} were taken for nodes. If not, give --nodes with a zone_id.")
+        notes.append(f"The zones of {label} were taken for nodes. If not, give --nodes with a zone_id.")
     elif zones is not None:
-        table.notes.append(f"{table.label} was taken to name nodes. For zones, head it o_zone_id and d_zone_id.")
-    known.note_respelt(table.column(ends[0]) + table.column(ends[1]), table)
-    origins = _nodes(table.names(ends[0], "origin"), known, table.place)
-    return origins, _nodes(table.names(ends[1], "destination"), known, table.place), trips
+        notes.append(f"{label} was taken to name nodes. For zones, head it o_zone_id and d_zone_id.")
+    return *_pair_nodes(pairs, known, "node"), pairs.amounts
+
+
+def _pair_nodes(pairs: Pairs, known: NodeNames, what: str) -> tuple[Nodes, Nodes]:
+    node_of = known.find(pairs.labels).astype(np.int32)
+    node_of[[not label for label in pairs.labels]] = UNKNOWN
+    for end, codes in (("origin", pairs.starts), ("destination", pairs.stops)):
+        for row in np.flatnonzero((node_of == UNKNOWN)[codes])[:1]:
+            label = pairs.labels[codes[row]]
+            cause = _unknown(label, known, what) if label else f"the {end} is missing."
+            raise InputError(f"{pairs.place(row)}: {cause}")
+    known.note_respelt(pairs.used_labels(), pairs.top)
+    return node_of[pairs.starts], node_of[pairs.stops]
 
 
 def _names_zones(table: Table, ends: tuple[int, int]) -> bool:
@@ -175,12 +240,11 @@ def _not_demand(table: Table, cure: str = "") -> InputError:
     )
 
 
-def _zone_trips(table: Table, ends: tuple[int, int], trips: NDArray[np.float64], zones: NDArray[Any]) -> Trips:
+def _zone_trips(pairs: Pairs, zones: NDArray[Any]) -> Trips:
     """The trips between two zones, shared evenly among the pairs of their nodes."""
     names, zone_of, sizes = np.unique(zones.astype(str), return_inverse=True, return_counts=True)
-    known = NodeNames(names)
-    start, stop = (_nodes(table.names(end, "zone"), known, table.place, "node in the zone") for end in ends)
-    known.note_respelt(table.column(ends[0]) + table.column(ends[1]), table)
+    table, trips = pairs.top, pairs.amounts
+    start, stop = _pair_nodes(pairs, NodeNames(names), "node in the zone")
     if (within := start == stop).any():
         table.notes.append(f"Left out {trips[within].sum():,.10g} trips from a zone to itself.")
     counts = sizes[start] * sizes[stop] * ~within
@@ -217,10 +281,12 @@ def _matrix_trips(matrix: Matrix, known: NodeNames) -> Trips:
     return origins[rows], destinations[columns], trips
 
 
-def _nodes(
-    labels: Sequence[Any], known: NodeNames, place: Callable[[int], str], what: str = "node"
-) -> NDArray[np.int64]:
+def _nodes(labels: Sequence[Any], known: NodeNames, place: Callable[[int], str]) -> Nodes:
     found = known.find(labels)
     for row in np.flatnonzero(found == UNKNOWN)[:1]:
-        raise InputError(f"{place(row)}: the network has no {what} {shown(labels[row])}.{known.hint(labels[row])}")
+        raise InputError(f"{place(row)}: {_unknown(labels[row], known, 'node')}")
     return found
+
+
+def _unknown(label: object, known: NodeNames, what: str) -> str:
+    return f"the network has no {what} {shown(label)}.{known.hint(label)}"

@@ -13,7 +13,6 @@ from epitraffic.networks.load import read_network
 from epitraffic.networks.network import Network
 from epitraffic.networks.readers.registry import format_of, refuse_settings
 from epitraffic.networks.readers.tntp import holds_trips, read_trips
-from epitraffic.networks.records import number_nodes
 from epitraffic.settings.read_options import ReadOptions
 
 
@@ -50,10 +49,9 @@ def describe_source(source: object, options: ReadOptions) -> dict[str, Any]:
 def _describe_trips(document: Document, options: ReadOptions) -> dict[str, Any]:
     ignored = set(ReadOptions.model_fields) - {"encoding", "decimal", "format"}
     refuse_settings(options, ignored, f"{document.label} is a trip table")
-    table, zones = read_trips(document, options.decimal)
-    trips = table.numbers(2, "number of trips")
-    check_trips(trips, table.place)
-    names, origins, destinations = number_nodes(table.names(0, "origin"), table.names(1, "destination"))
+    pairs, zones = read_trips(document, options.decimal)
+    check_trips(pairs.amounts, pairs.place)
+    names, trips, origins, destinations = pairs.labels, pairs.amounts, pairs.starts.astype(np.int64), pairs.stops
     between = (origins != destinations) & (trips > 0)
     return {
         "format": "tntp",
@@ -61,7 +59,7 @@ def _describe_trips(document: Document, options: ReadOptions) -> dict[str, Any]:
         "total_demand": _total(trips),
         "positive_pairs_between_zones": len(np.unique((origins * len(names) + destinations)[between])),
         "within_zone_demand": _total(trips[origins == destinations]),
-        "notes": table.notes,
+        "notes": document.notes,
     }
 
 

@@ -18,12 +18,14 @@ from epitraffic.networks.records import Records, Weights
 from epitraffic.networks.simple_graph import assemble
 from epitraffic.networks.tables.load import frame_table, is_instance
 from epitraffic.settings.errors import InputError
-from epitraffic.settings.formats import TABLE_SETTINGS
-from epitraffic.settings.read_options import ReadOptions
+from epitraffic.settings.formats import FORMAT_SETTINGS
+from epitraffic.settings.read_options import DEMAND_SETTINGS, NODE_SETTINGS, ReadOptions
 
 
 def read_network(source: object, options: ReadOptions) -> Network:
     """The whole network in a file, a graph of networkx or igraph, a matrix, a DataFrame or a `Network`."""
+    if options.nodes is None:
+        refuse_settings(options, NODE_SETTINGS, "there is no table of nodes")
     with _collector_paused():
         network = _read(source, options)
     return network if options.nodes is None else with_node_table(network, options)
@@ -44,7 +46,9 @@ def _collector_paused() -> Iterator[None]:
 def _read(source: object, options: ReadOptions) -> Network:
     if isinstance(source, Network):
         refuse_settings(
-            options, set(ReadOptions.model_fields) - {"nodes", "trips", "directed"}, "the network is already read"
+            options,
+            set(ReadOptions.model_fields) - {*NODE_SETTINGS, *DEMAND_SETTINGS, "directed"},
+            "the network is already read",
         )
         return source if options.directed in (None, source.directed) else _redirected(source, options)
     if isinstance(source, str | os.PathLike):
@@ -52,14 +56,14 @@ def _read(source: object, options: ReadOptions) -> Network:
     if isinstance(source, Document):
         return assemble(read_document(source, options), source.label, options)
     if is_instance(source, "pandas", "DataFrame"):
-        refuse_settings(options, ("header", "delimiter", "sheet"), "a DataFrame has its columns already")
+        refuse_settings(options, set(FORMAT_SETTINGS) - {"source", "target"}, "a DataFrame has its columns already")
         if options.format not in (None, "edges", "matrix"):
             raise InputError(f"The format of a DataFrame is edges or matrix, not {options.format}.")
         table = frame_table(source, "DataFrame", options.decimal)
         return assemble(read_table(table, options), table.label, options)
     if found := reader_of(source):
         label, read = found
-        refuse_settings(options, (*TABLE_SETTINGS, "format"), f"the {label} is no file or table")
+        refuse_settings(options, (*FORMAT_SETTINGS, "format"), f"the {label} is no file or table")
         return assemble(read(source, label, options), label, options)
     raise InputError(
         f"A network cannot be read from an object of type {type(source).__name__}. Pass the path of a file, "

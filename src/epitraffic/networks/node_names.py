@@ -123,7 +123,8 @@ def match_rows(table: Table, names: NodeNames, taken: Collection[int] = ()) -> N
     totals = np.zeros(len(table), bool)
     for row in np.flatnonzero(nodes == UNKNOWN).tolist():
         totals[row] = any(isinstance(cell, str) and is_total(cell) for cell in table.row(row)[: column + 1])
-    table, nodes = table.without_totals(totals), nodes[~totals]
+    table.note_totals(totals)
+    table, nodes = table.rows(~totals), nodes[~totals]
     names.note_respelt(table.rows(nodes != UNKNOWN).column(column), table)
     return NamedRows(table, column, nodes)
 

@@ -35,17 +35,17 @@ def assemble(records: Records, label: str, options: ReadOptions) -> Network:
     listed = len(keys)
     if directed and records.two_way is not None:
         both = records.two_way[proper]
-        keys, values = np.append(keys, _reverse(keys[both], size)), np.append(values, values[both])
+        keys, values = np.append(keys, reversed_keys(keys[both], size)), np.append(values, values[both])
         listed = len(keys)
     elif not directed and mirrored and (records.is_matrix or options.merge is None):
-        upper = keys < _reverse(keys, size)
+        upper = keys < reversed_keys(keys, size)
         keys, values = keys[upper], values[upper]
         if records.is_matrix:
             listed = len(keys)
         else:
             notes.append("Every link is listed both ways. Each pair is one link, and no weight was doubled.")
     elif not directed:
-        keys = np.minimum(keys, _reverse(keys, size))
+        keys = np.minimum(keys, reversed_keys(keys, size))
 
     links, weights = _merge(keys, values, rule)
     if repeats := len(keys) - len(links):
@@ -88,13 +88,13 @@ def _direction(records: Records, wanted: bool | None, mirrored: bool, notes: lis
     return not mirrored
 
 
-def _reverse(keys: Keys, size: int) -> Keys:
+def reversed_keys(keys: Keys, size: int) -> Keys:
     return keys % size * size + keys // size
 
 
 def _is_mirrored(keys: Keys, values: Values, size: int, rule: str) -> bool:
     """Whether every link is also listed the other way round, with the same weight."""
-    reverse = _reverse(keys, size)
+    reverse = reversed_keys(keys, size)
     if (keys < reverse).all() or (keys > reverse).all():
         return False
     (there, out), (back, home) = _merge(keys, values, rule), _merge(reverse, values, rule)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 TABLE_SETTINGS = ("source", "target", "header", "delimiter", "sheet")
+FORMAT_SETTINGS = (*TABLE_SETTINGS, "stations", "frequencies")
 XML_PROLOGUE = r"(?s:\s*+(?><\?.*?\?>|<!--.*?-->))*+\s*+"
 
 
@@ -14,7 +15,7 @@ class Format(NamedTuple):
     coordinates: str = ""
     opening: str | None = None  # a pattern for the start of the text
     confirm: bool = False  # the opening could be a table's, so the module's fits(document) must agree
-    settings: tuple[str, ...] = ()  # those of TABLE_SETTINGS that it heeds
+    settings: tuple[str, ...] = ()  # those of FORMAT_SETTINGS that it heeds
 
 
 def _after_comments(marks: str, pattern: str) -> str:
@@ -152,6 +153,7 @@ FORMATS = {
         coordinates="`stops.txt`, in the zip file or with `--nodes`",
         opening=r"(?s:.{0,5000}?)stop[_ ]?sequence",
         confirm=True,
+        settings=("stations", "frequencies"),
     ),
     "edge-data": Format(
         "edge_data",

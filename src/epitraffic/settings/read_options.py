@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 else:
     FormatName = Literal[tuple(FORMATS)]
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+NODE_SETTINGS = ("nodes", "population_column")
+DEMAND_SETTINGS = ("trips", "both_ways")
 
 
 class ReadOptions(Group):
@@ -36,9 +38,20 @@ class ReadOptions(Group):
     nodes: Any = Field(
         default=None, description="Table of nodes: coordinates, capacity, buffer, mu, susceptibility, population."
     )
+    population_column: str | None = Field(
+        default=None, description="Column of the table of nodes that holds the populations, by name or number from 1."
+    )
     trips: str | None = Field(
         default=None,
         description="Column of the demand table that holds the trips: its name or number, or 'count' for one a row.",
+    )
+    both_ways: bool | None = Field(
+        default=None,
+        description="Whether each trip of the demand table also runs the other way, as where a pair is listed once.",
+    )
+    stations: bool | None = Field(default=None, description="Whether the platforms of a GTFS station are one node.")
+    frequencies: bool | None = Field(
+        default=None, description="Whether a GTFS trip counts as often as frequencies.txt repeats it."
     )
     format: FormatName | None = Field(default=None, description="Format of the file. Default: told from its content.")
     header: bool | None = Field(
@@ -58,7 +71,7 @@ class ReadOptions(Group):
     )
     sheet: str | None = Field(default=None, description="Sheet of a workbook, by name or number from 1.")
 
-    @field_validator("source", "target", "weight", "trips", "sheet", mode="before")
+    @field_validator("source", "target", "weight", "population_column", "trips", "sheet", mode="before")
     @classmethod
     def _number_as_text(cls, value: object) -> object:
         return str(value) if isinstance(value, Integral) else value

@@ -8,7 +8,7 @@ from types import ModuleType
 from epitraffic.networks.files.document import Document
 from epitraffic.networks.records import Records
 from epitraffic.settings.errors import InputError
-from epitraffic.settings.formats import FORMATS, TABLE_SETTINGS, XML_PROLOGUE
+from epitraffic.settings.formats import FORMAT_SETTINGS, FORMATS, TABLE_SETTINGS, XML_PROLOGUE
 from epitraffic.settings.read_options import ReadOptions
 
 _OPENING = 1 << 18
@@ -41,7 +41,7 @@ def read_document(document: Document, options: ReadOptions) -> Records:
         raise InputError(f"{document.label} is a {document.kind} file, and cannot be read as {name}.")
     if name == "parquet" != document.kind:
         raise InputError(f"{document.label} is not a Parquet file.")
-    refuse_settings(options, set(TABLE_SETTINGS) - set(heeded), f"{document.label} is read as {name}")
+    refuse_settings(options, set(FORMAT_SETTINGS) - set(heeded), f"{document.label} is read as {name}")
     records: Records = _reader(name).read(document, options)
     return records
 
@@ -49,7 +49,7 @@ def read_document(document: Document, options: ReadOptions) -> Records:
 def refuse_settings(options: ReadOptions, ignored: Iterable[str], reason: str) -> None:
     for name in options.given():
         if name in ignored:
-            raise InputError(f"{name} would be ignored: {reason}. Leave out --{name}.")
+            raise InputError(f"{name} would be ignored: {reason}. Leave out --{name.replace('_', '-')}.")
 
 
 def _reader(format: str) -> ModuleType:

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 
 import numpy as np
 
 from epitraffic.networks.files.document import Document, check_node_count
 from epitraffic.networks.records import Records, node_numbers
+from epitraffic.networks.tables.blocks import BLOCK_ROWS
 from epitraffic.networks.tables.cells import Notation, fold, is_number, numbers, shown, whole
+from epitraffic.networks.tables.pairs import Pairs
 from epitraffic.networks.tables.table import Table
 from epitraffic.networks.weights import column_weights
 from epitraffic.settings.errors import InputError
@@ -28,7 +31,7 @@ class _Parts:
     document: Document
     tags: dict[str, tuple[int, str]]  # line and value, by folded name
     heading: str  # the last comment above the data
-    lines: list[tuple[int, str]]
+    lines: Iterator[tuple[int, str]]
 
     def count(self, tag: str) -> int | None:
         if fold(tag) not in self.tags:
@@ -75,41 +78,45 @@ def read(document: Document, options: ReadOptions) -> Records:
     return records
 
 
-def read_trips(document: Document, decimal: str | None) -> tuple[Table, int | None]:
-    """A trip table as rows of origin, destination and trips, and the number of zones that it declares."""
+def read_trips(document: Document, decimal: str | None) -> tuple[Pairs, int | None]:
+    """The entries of a trip table, and the number of zones that it declares."""
     if not holds_trips(document):
         raise InputError(f"{document.label} is not a trip table: it has no line such as 'Origin 1'.")
     parts = _split(document)
-    table = Table.of(
-        document.label,
-        _entries(parts),
-        header=["origin", "destination", "trips"],
-        notation=Notation(decimal),
-        notes=document.notes,
-    )
+    pairs = Pairs.of(_blocks(parts, decimal), (0, 1), 2, "number of trips")
     if "totalodflow" in parts.tags:
         line, value = parts.tags["totalodflow"]
-        declared = numbers([value], "total", lambda _: document.place(line), table.notation)[0]
-        total = sum(np.abs(table.numbers(2, "number of trips")).tolist())
+        declared = numbers([value], "total", lambda _: document.place(line), pairs.top.notation)[0]
+        with np.errstate(over="ignore"):
+            total = np.abs(pairs.amounts).sum()
         sums = f"add up to {total:,.10g}, but <TOTAL OD FLOW> is {declared:,.10g}"
         if total < declared * (1 - _ROUNDING):
             raise document.error(line, f"the trips {sums}. If the file is not cut short, correct the total.")
         if total > declared * (1 + _ROUNDING):
-            table.notes.append(f"The trips {sums}.")
-    return table, parts.count("NUMBER OF ZONES")
+            document.notes.append(f"The trips {sums}.")
+    return pairs, parts.count("NUMBER OF ZONES")
+
+
+def _blocks(parts: _Parts, decimal: str | None) -> Iterator[Table]:
+    entries, document, more = _entries(parts), parts.document, True
+    while more:
+        block = Table.of(document.label, islice(entries, BLOCK_ROWS), notation=Notation(decimal), notes=document.notes)
+        more = len(block) == BLOCK_ROWS
+        yield block
 
 
 def _split(document: Document) -> _Parts:
     tags, heading = {}, ""
-    lines: list[tuple[int, str]] = []
-    for number, line in enumerate(map(str.strip, document.text.split("\n")), 1):
+    lines = enumerate((found[1].strip() for found in re.finditer(r"(.*)\n?", document.text)), 1)
+    for number, line in lines:
         if line.startswith(("~", "#")):
-            heading = heading if lines else line[1:]
-        elif not lines and (tag := _TAG.match(line)):
+            heading = line[1:]
+        elif tag := _TAG.match(line):
             tags[fold(tag[1])] = number, tag[2].strip()
         elif line:
-            lines.append((number, line))
-    return _Parts(document, tags, heading, lines)
+            rest = (pair for pair in lines if pair[1] and not pair[1].startswith(("~", "#")))
+            return _Parts(document, tags, heading, chain([(number, line)], rest))
+    return _Parts(document, tags, heading, iter(()))
 
 
 def _fields(line: str, width: int) -> list[str]:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -95,13 +96,17 @@ class Notation:
     delimiter: str = ""
 
 
+class OpenDecimalMarkError(InputError):
+    """A column's numbers can all be read with either decimal mark."""
+
+
 def numbers(
     cells: Sequence[Any], what: str, place: Callable[[int], str], notation: Notation | None = None
 ) -> NDArray[np.float64]:
     """The cells as numbers, with NaN for gaps. Without a `notation` they must be written as in a program."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
         return cells.astype(np.float64)
-    text = "".join([cell for cell in cells if isinstance(cell, str)])
+    text = _signs(cells)
     mark = _decimal_mark(cells, text, place, notation) if notation else "."
     if "_" not in text and (mark == "." or "." not in text):
         try:
@@ -118,6 +123,26 @@ def numbers(
                 cure = f" with '{mark}' as the decimal mark (see --decimal)"
             raise InputError(f"{place(row)}: the {what} {shown(cell)} is not a number{cure}.") from None
     return values
+
+
+def _signs(cells: Sequence[Any]) -> str:
+    """Which of a point, a comma and an underscore the cells hold."""
+    found: set[str] = set()
+    rest = iter(cells)
+    while part := list(islice(rest, 50_000)):
+        text = "".join([cell for cell in part if isinstance(cell, str)])
+        found.update(sign for sign in ".,_" if sign in text)
+    return "".join(found)
+
+
+def shown_mark(cells: Sequence[Any]) -> str | None:
+    """The decimal mark, 'point' or 'comma', if the cells are all numbers and some have room for only that one."""
+    filled = [cell for cell in cells if isinstance(cell, str) and not is_gap(cell)]
+    if not all(map(is_number, filled)):
+        return None
+    fractions = [cell for cell in filled if re.fullmatch(r"[-+−]?\d*[.,]\d+", cell) and not _EITHER_WAY.fullmatch(cell)]
+    marks = {"point" if "." in cell else "comma" for cell in fractions}
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _number(cell: Any, mark: str, *, grouping: bool) -> float:
@@ -150,7 +175,7 @@ def _decimal_mark(cells: Sequence[Any], text: str, place: Callable[[int], str], 
                 doubtful = row
     if doubtful is None:
         return usual
-    raise InputError(
+    raise OpenDecimalMarkError(
         f"{place(doubtful)}: in {shown(cells[doubtful])} the '{unusual}' may mark decimals or thousands. "
         "Say which mark is the decimal one with --decimal point or --decimal comma."
     )

@@ -25,13 +25,13 @@ _LINK_IN_BRACKETS = re.compile(r"[ \t]*+(?:\((.*,.*)\)|\[(?!\()(.*,.*)\]),?[ \t]
 Rows = Iterator[tuple[int, list[str]]]
 
 
-def split_text(document: Document, delimiter: str | None, decimal: str | None) -> Table:
-    """All rows of a delimited text, title and header among them, without comments and empty rows."""
-    text = document.text
+def split_text(document: Document, delimiter: str | None, decimal: str | None, part: str | None = None) -> Table:
+    """All rows of a delimited text or of `part` of it, title and header among them, without comments and empty rows."""
+    text = part or document.text
     if " #" in text or "\t#" in text:
         text = _COMMENT_AFTER_NUMBERS.sub(r"\1", text)
     lines = text.split("\n")
-    if ";" in text and all(line.rstrip().endswith(";") for line in lines if not _is_no_row(line)):
+    if ";" in text and _semicolons_end_rows(lines):
         lines = [line.rstrip().removesuffix(";") if line.count(";") == 1 else line for line in lines]  # TNTP
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):  # Excel's own hint
         delimiter, lines[0] = delimiter or declared[1], ""
@@ -81,6 +81,12 @@ def _with_brackets_settled(lines: list[str]) -> list[str]:
         lines, sample = [*map(opened, lines)], [*map(opened, sample)]
     paired = sum(bool(re.match(rf"\s*{BRACKETED}[ \t,;|]+{BRACKETED}(?![^\s,;|])", line)) for line in sample)
     return [*map(quoted, lines)] if 3 * paired > len(sample) else lines
+
+
+def _semicolons_end_rows(lines: list[str]) -> bool:
+    """Whether a semicolon ends every row, or ends some and parts the cells of none."""
+    rows = [line for line in lines if not _is_no_row(line)]
+    return all(row.rstrip().endswith(";") for row in rows) or not any(";" in row.rstrip()[:-1] for row in rows)
 
 
 def _is_no_row(line: str) -> bool:

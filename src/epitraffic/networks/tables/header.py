@@ -89,13 +89,24 @@ def _is_like_data(table: Table, row: int, header_row: int) -> bool:
 def _under(table: Table, row: int) -> Table:
     header = _headings(table, row)
     header[0] = header[0].lstrip("#%~ ") or header[0]
-    body = without_title(table, row).rows(slice(1, None))
-    again = body.cells[body.starts] == table.cells[table.starts[row]]  # Joined files repeat their header.
+    return _below_header(without_title(table, row).rows(slice(1, None)), header, table.row(row))
+
+
+def continued(top: Table, block: Table) -> Table:
+    """A later block of rows, under the header of the first."""
+    if top.header is None or not top.written_header:
+        return replace(block, header=top.header)
+    return _below_header(block, top.header, top.written_header)
+
+
+def _below_header(body: Table, header: list[str], written: Sequence[Any]) -> Table:
+    """The rows under a header that is `written` so in their file. Joined files repeat it."""
+    again = body.cells[body.starts] == written[0]
     for index in np.flatnonzero(again).tolist():
-        again[index] = names_ends(header) and body.row(index) == table.row(row)
+        again[index] = names_ends(header) and body.row(index) == written
     if again.any():
-        table.notes.append(f"The header stands again on {table.unit} {body.lines[again][0]}, and was skipped.")
-    return replace(body.rows(~again), header=header)
+        body.notes.append(f"The header stands again on {body.unit} {body.lines[again][0]}, and was skipped.")
+    return replace(body.rows(~again), header=header, written_header=written)
 
 
 def _reads_as_header(table: Table) -> bool:

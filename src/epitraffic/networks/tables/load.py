@@ -1,6 +1,7 @@
 """A table from a file or a DataFrame."""
 
 import os
+import re
 import sys
 from dataclasses import replace
 from typing import Any
@@ -31,8 +32,7 @@ def document_table(document: Document, options: ReadOptions, sheets: tuple[str, 
     if document.kind == "parquet":
         if options.delimiter or options.sheet or options.header is not None:
             raise InputError(f"delimiter, sheet and header would be ignored: {document.label} is a Parquet file.")
-        table = frame_table(read_parquet(document), document.label, options.decimal)
-        return replace(table, own_labels=None, notes=document.notes)  # Names from files are text.
+        return parquet_table(read_parquet(document), document, options.decimal)
     if document.kind == "workbook":
         if options.delimiter:
             raise InputError(f"delimiter would be ignored: {document.label} is a workbook.")
@@ -42,6 +42,11 @@ def document_table(document: Document, options: ReadOptions, sheets: tuple[str, 
     return trimmed(split_text(document, options.delimiter, options.decimal))
 
 
+def parquet_table(frame: Any, document: Document, decimal: str | None, *, keep_index: bool | None = None) -> Table:
+    table = frame_table(frame, document.label, decimal, keep_index=keep_index)
+    return replace(table, own_labels=None, notes=document.notes)  # Names from files are text.
+
+
 def side_table(source: object, options: ReadOptions, sheets: tuple[str, ...], *, keep_index: bool = False) -> Table:
     """A table of nodes or of demand. Of the settings, it shares only `encoding` and `decimal`."""
     if isinstance(source, str | os.PathLike):
@@ -49,17 +54,17 @@ def side_table(source: object, options: ReadOptions, sheets: tuple[str, ...], *,
     if isinstance(source, Document):
         return document_table(source, ReadOptions.parse({"decimal": options.decimal}), sheets)
     if is_instance(source, "pandas", "DataFrame"):
-        return frame_table(source, f"DataFrame of {sheets[0]}", options.decimal, keep_index=keep_index)
+        return frame_table(source, f"DataFrame of {sheets[0]}", options.decimal, keep_index=keep_index or None)
     raise InputError(f"{sheets[0]} must be the path of a file or a DataFrame, not {type(source).__name__}.")
 
 
-def frame_table(frame: Any, label: str, decimal: str | None, *, keep_index: bool = False) -> Table:
-    """The cells of a frame, led by its index where that holds labels. Rows are counted from 0."""
+def frame_table(frame: Any, label: str, decimal: str | None, *, keep_index: bool | None = None) -> Table:
+    """The cells of a frame, led by its index: by default, where that holds labels. Rows are counted from 0."""
     if frame.empty:
         raise InputError(f"{label} is empty.")
     labels = list(frame.columns)
     parts = [frame.iloc[:, column] for column in range(len(labels))]
-    if keep_index or _index_holds_labels(frame):
+    if index_holds_labels(frame) if keep_index is None else keep_index:
         labels = [*("" if name is None else name for name in frame.index.names), *labels]
         parts = [*map(frame.index.get_level_values, range(frame.index.nlevels)), *parts]
     cells = np.empty((len(frame), len(parts)), object)
@@ -84,12 +89,14 @@ def frame_table(frame: Any, label: str, decimal: str | None, *, keep_index: bool
     )
 
 
-def _index_holds_labels(frame: Any) -> bool:
+def index_holds_labels(frame: Any) -> bool:
     index, columns = frame.index, frame.columns
     if any(name is not None for name in index.names) or index.dtype.kind not in "iu":
         return True
     # Unnamed whole numbers are mostly left over from filtering or sorting a list of links.
     counted = list(range(len(columns)))
-    if list(columns) == counted and (list(index) == counted or len(index) != len(columns) or len(index) < 4):
+    if list(columns) == counted and (len(index) != len(columns) or list(index) == counted or len(index) < 4):
         return False
-    return set(map(str, columns)) <= set(map(str, index)) or set(map(str, index)) <= set(map(str, columns))
+    numbered = [int(name) for name in map(str, columns) if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name)]
+    shared = index[index.isin(numbered)]
+    return bool(len(shared) == len(index) or (len(numbered) == len(columns) and shared.nunique() == len(set(numbered))))

@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from epitraffic.networks.tables.cells import Notation, fold, numbers, shown, whole
+from epitraffic.networks.tables.cells import Notation, OpenDecimalMarkError, fold, numbers, shown, shown_mark, whole
 from epitraffic.settings.errors import InputError, suggestion
 
 SAMPLE_ROWS = 200
@@ -24,6 +24,7 @@ class Table:
     widths: NDArray[np.int64]
     lines: NDArray[np.int64]  # where each row stands in its file
     header: list[str] | None = None
+    written_header: Sequence[Any] = ()  # its row, if the header has one
     unit: str = "line"
     notation: Notation = field(default_factory=Notation)
     comments: tuple[str, ...] = ()  # those above the first row
@@ -70,11 +71,10 @@ class Table:
     def rows(self, kept: slice | NDArray[np.bool_]) -> Self:
         return replace(self, starts=self.starts[kept], widths=self.widths[kept], lines=self.lines[kept])
 
-    def without_totals(self, totals: NDArray[np.bool_]) -> Self:
+    def note_totals(self, totals: NDArray[np.bool_]) -> None:
         if count := int(totals.sum()):
             more = f", like {count - 1:,} more" * (count > 1)
             self.notes.append(f"{self.place(int(np.argmax(totals)))} was taken for a row of totals and left out{more}.")
-        return self.rows(~totals)
 
     def column(self, index: int) -> list[Any]:
         """The cells of a column; empty where a row ends before it."""
@@ -93,8 +93,23 @@ class Table:
             raise self.error(names.index(""), f"the {what} is missing.")
         return list(map(str, names)) if self.own_labels is None else names
 
-    def numbers(self, index: int, what: str) -> NDArray[np.float64]:
-        return numbers(self.column(index), what, self.place, self.notation)
+    def numbers(self, index: int, what: str, *, counts: bool = False) -> NDArray[np.float64]:
+        """A column as numbers. `counts` may be grouped by thousands in a table whose other columns are not."""
+        return self.as_numbers(self.column(index), what, None if counts else self)
+
+    def as_numbers(self, cells: Sequence[Any], what: str, peers: "Table | None") -> NDArray[np.float64]:
+        """A number for each row. Where the cells leave the decimal mark open, the columns of `peers` may settle it."""
+        try:
+            return numbers(cells, what, self.place, self.notation)
+        except OpenDecimalMarkError:
+            marks = {shown_mark(peers.sample(at)) for at in range(peers.width)} - {None} if peers else set()
+            if len(marks) != 1:
+                raise
+        (mark,) = marks
+        note = f"The decimal mark of {self.label} was taken to be a {mark}, as in its other columns. See --decimal."
+        if note not in self.notes:
+            self.notes.append(note)
+        return numbers(cells, what, self.place, replace(self.notation, decimal=mark))
 
     def heading(self, index: int) -> str | int:
         """A column's name, or its number from 1 if it has none."""
