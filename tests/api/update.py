@@ -37,6 +37,7 @@ TYPES = {
     "observed_until": "Any",
     **dict.fromkeys(("rate_schedule", "beta_schedule"), "Schedule"),
     **dict.fromkeys(("source", "target", "weight", "sheet", "trips", "observed_column"), "str | int | None"),
+    "population_column": "str | int | None",
 }
 SHARED = {"Reading": ReadOptions, "_Model": Point, "_Running": Execution}
 

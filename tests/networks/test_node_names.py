@@ -1,9 +1,10 @@
 """How the names in a table find their nodes."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from networks.read_helpers import links, notes, read
-from networks.test_read_side_tables import demand, with_nodes
+from networks.read_helpers import links, notes, read, with_file
+from networks.test_read_side_tables import demand, using, with_nodes
 
 from epitraffic.settings.errors import InputError
 
@@ -82,3 +83,53 @@ def test_rows_that_do_not_add_up_are_not_totals():
     assert links(read(FLOWS + "Ayr,ALL,9\n", directed=True))["Ayr", "ALL"] == 9
     with pytest.raises(InputError, match="line 5: the source is missing"):
         read(FLOWS + ",,9\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "origin,destination,trips\n01001,6037,5\n06037,17031,7\n17031,1001,9\n",
+        ",01001,06037,17031\n1001,0,5,0\n6037,0,0,7\n17031,9,0,0\n",
+        ",1001,6037,17031\n01001,0,5,0\n06037,0,0,7\n17031,9,0,0\n",
+    ],
+)
+def test_a_network_with_zeros_lost_on_one_side(text):
+    network = read(text, directed=True)
+    assert links(network) == {("01001", "06037"): 5, ("06037", "17031"): 7, ("17031", "01001"): 9}
+    assert "leading zeros" in notes(network)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [("007 7\n7 8\n", "look alike"), ("Belém Natal\nNatal Belem\n", "look alike"), ("1.2E+17 5\n5 6\n", "rounded")],
+)
+def test_doubtful_names_are_kept_with_a_note(text, said):
+    assert len(read(text)) == 3
+    assert said in notes(read(text))
+
+
+@pytest.mark.parametrize("text", ["{} b\nb {}\n", "graph {{ {} -- b -- {} }}"])
+def test_a_name_in_two_unicode_forms_is_one_node(text):
+    assert read(text.format("Belém", "Bele\u0301m")).names.tolist() == ["Belém", "b"]
+
+
+def test_garbled_names_suggest_an_encoding_that_cures_them():
+    network = "Maringá Goiânia\nGoiânia Natal\n"
+    table = "town,population\nMaringá,10\nGoiânia,20\nNatal,30\n".encode("mac_roman")
+    assert "--encoding (mac_roman would fit)" in notes(with_nodes(table, read(network)))
+    cured = with_file(table, lambda path: read(network, nodes=path, encoding="mac_roman"))
+    assert cured.node_values["population"].tolist() == [10, 20, 30]
+    with pytest.raises(InputError, match="may be 'Goiânia' in another code page"):
+        demand("origin,destination,trips\nNatal,GoiÃ¢nia,5\n", read(network))
+
+
+@pytest.mark.parametrize("choice", ["Pop 2020", "pop2020", 3])
+def test_the_column_of_populations_can_be_named(choice):
+    frame = pd.DataFrame({"town": ["Ayr", "Bath", "Cork"], "population": [1, 2, 3], "Pop 2020": [10, 20, 30]})
+    for source in (frame, "Census\n" + frame.to_csv(index=False)):
+        found = using(source, lambda table: read(TOWNS, nodes=table, population_column=choice))
+        assert found.node_values["population"].tolist() == [10, 20, 30]
+    with pytest.raises(InputError, match="use --population-column"):
+        with_nodes(frame.drop(columns="population"), TOWNS)
+    with pytest.raises(InputError, match="population_column would be ignored"):
+        read(TOWNS, population_column=choice)

@@ -332,3 +332,33 @@ def test_an_empty_cell_of_tntp_shifts_nothing():
 def test_refusals(content, settings, message):
     with pytest.raises(InputError, match=message):
         read(content, **settings)
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("subgraph s {a b} c -> subgraph s {}", {"ca": None, "cb": None}),
+        ("subgraph s {a} subgraph s {b} -> c", {"ac": None, "bc": None}),
+        ("subgraph s {a} subgraph t {c -> subgraph s {b}}", {"cb": None}),
+        ("subgraph s {edge [weight=2]} subgraph s {a -> b} b -> c", {"ab": 2, "bc": 1}),
+    ],
+)
+def test_a_dot_subgraph_is_opened_again_within_its_parent(body, expected):
+    network = read(f"strict /* a */ digraph G // b\n{{ {body} }}")
+    assert {"".join(ends): weight for ends, weight in links(network).items()} == expected
+
+
+@pytest.mark.parametrize("node", ["id {0}", "id {1} name {0}"])
+def test_gml_numbers_that_no_float_holds(node):
+    names = [2**60 + 1, 2**60 + 2]
+    nodes = " ".join(f"node [ {node.format(name, at)} ]" for at, name in enumerate(names))
+    start, end = (0, 1) if "name" in node else names
+    assert list(links(read(f"graph [ {nodes} edge [ source {start} target {end} ] ]"))) == [tuple(map(str, names))]
+
+
+def test_bytes_in_parquet_are_text():
+    assert list(links(read(parquet(source=[b"a"], target=["é".encode()])))) == [("a", "é")]
+    latin = parquet(source=[b"a"], target=["é".encode("cp1252")])
+    assert list(links(read(latin, encoding="cp1252"))) == [("a", "é")]
+    assert list(links(read(latin))) == [("a", "e9")]
+    assert "--encoding" in notes(read(latin))

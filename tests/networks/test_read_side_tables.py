@@ -210,3 +210,16 @@ def test_an_unreadable_population_does_not_refuse_the_table():
 def test_a_column_of_mostly_empty_cells_is_found(tmp_path, mark):
     (path := tmp_path / "nodes.csv").write_text("node,mu\n1,\n2,0.5\n3,\n4,\n5,\n".replace(",", mark))
     np.testing.assert_array_equal(et.load("ring:n=6", nodes=path).node_values["mu"][1:4], [np.nan, 0.5, np.nan])
+
+
+@pytest.mark.parametrize(("head", "end"), [("", " ;"), ("", ";"), (" ;", ""), ("", "\t;")])
+def test_semicolons_end_only_some_lines_of_a_tntp_node_file(head, end):
+    text = f"Node X Y{head}\n" + "".join(f"{node} {node}.5 7{end}\n" for node in (1, 2, 3))
+    assert with_nodes(text).coordinates.tolist() == [[1.5, 7], [2.5, 7], [3.5, 7]]
+
+
+def test_other_columns_settle_the_decimal_mark_but_not_that_of_counts():
+    found = with_nodes("node;x;y;population\n1;0.415;53.209;12.345\n2;1.470;51.982;1.200\n3;2.100;50.113;900\n")
+    assert found.coordinates[:, 1].tolist() == [53.209, 51.982, 50.113]
+    assert "taken to be a point" in notes(found)
+    assert "population" not in found.node_values

@@ -15,7 +15,7 @@ import psutil
 from epitraffic.commands.registry import COMMANDS, SETTINGS, commands_with
 from epitraffic.networks.files.encodings import decode
 from epitraffic.settings.errors import InputError
-from epitraffic.settings.read_options import ReadOptions
+from epitraffic.settings.read_options import DEMAND_SETTINGS, ReadOptions
 from epitraffic.settings.study import Study, generators_of, make_study
 from epitraffic.settings.study_file import StudyFile, is_study_file
 from epitraffic.settings.text import printable
@@ -38,12 +38,12 @@ def open_study(command: str, network: Any, settings: Mapping[str, Any]) -> Study
 def network_of(network: Any, settings: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The network and the settings that read or draw it: those given, over those of a study file."""
     given = {name: value for name, value in settings.items() if value is not None}
-    if "trips" in given:
-        raise InputError("trips names a column of the demand table, and only the network is read here. Leave it out.")
+    for name in given.keys() & DEMAND_SETTINGS:
+        raise InputError(f"{name} is about the demand table, and only the network is read here. Leave it out.")
     if not is_study_file(network):
         return network, given
     file = _read(network)
-    wanted = [*(ReadOptions.model_fields.keys() - {"trips"}), *(["seed"] if generators_of(file.network) else [])]
+    wanted = [*(ReadOptions.model_fields.keys() - DEMAND_SETTINGS), *(["seed"] if generators_of(file.network) else [])]
     return file.network, {name: value for name, value in file.settings.items() if name in wanted} | given
 
 

@@ -19,7 +19,11 @@ class Reading(TypedDict, total=False):
     weight: str | int | None
     merge: str | None
     nodes: Any
+    population_column: str | int | None
     trips: str | int | None
+    both_ways: bool | None
+    stations: bool | None
+    frequencies: bool | None
     format: str | None
     header: bool | None
     delimiter: str | None

@@ -14,7 +14,7 @@ from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.execution import Execution
 from epitraffic.settings.generators import GENERATORS
 from epitraffic.settings.group import Group
-from epitraffic.settings.read_options import ReadOptions
+from epitraffic.settings.read_options import DEMAND_SETTINGS, ReadOptions
 from epitraffic.settings.tags import Tag
 from epitraffic.settings.version import VERSION
 
@@ -93,7 +93,7 @@ def _add_network(parser: Parser, usage: str) -> None:
 
 def _add_inspect(parser: Parser) -> None:
     _add_network(parser, "NETWORK [flags]")
-    _add_group(parser, ReadOptions, ReadOptions.model_fields.keys() - {"trips"})
+    _add_group(parser, ReadOptions, ReadOptions.model_fields.keys() - DEMAND_SETTINGS)
     _add_group(parser, Execution, ["seed"])
 
 

@@ -88,9 +88,9 @@ def _read_trips(source: object, network: Network, options: ReadOptions) -> tuple
         source = Document.open_beside(source, options.encoding)
     format = format_of(source, has_columns=True) if isinstance(source, Document) else None
     if isinstance(source, Document) and format == "tntp":
-        if choice:
-            raise InputError(f"trips would be ignored: {source.label} is a TNTP file. Leave out --trips.")
         pairs, by_zone = read_trips(source, options.decimal)[0], False
+        if _amount_column(pairs.top, (0, 1), choice) is None:
+            pairs = replace(pairs, amounts=np.ones(len(pairs.lines)))
     elif isinstance(source, Document) and format == "sndlib":
         pairs, by_zone = _listed_pairs(read_demands(source), iter(()), known, network, choice)
     else:
@@ -143,12 +143,7 @@ def _listed_pairs(
     if not len(top):
         raise InputError(f"{top.label} has a header but no trips.")
     ends = _end_columns(top, known, zoned=network.zones is not None)
-    if (choice or "").lower() == "count" and top.find(["count"]) is None:
-        amount = None
-    else:
-        amount = top.chosen(choice, "--trips") if choice else _trips_column(top, ends)
-        if amount in ends:
-            raise InputError(f"{top.label}: column {choice} holds origins or destinations, so not the trips.")
+    amount = _amount_column(top, ends, choice)
 
     def blocks() -> Iterator[Table]:
         for block in chain([top], map(partial(continued, top), rest)):
@@ -205,6 +200,16 @@ def _end_columns(table: Table, known: NodeNames, *, zoned: bool) -> tuple[int, i
             f"Trips run from column {first!r} to {second!r}. If not, head the columns origin and destination."
         )
     return usable[0], usable[1]
+
+
+def _amount_column(table: Table, ends: tuple[int, int], choice: str | None) -> int | None:
+    """None if each row is one trip."""
+    if (choice or "").lower() == "count" and table.find(["count"]) is None:
+        return None
+    amount = table.chosen(choice, "--trips") if choice else _trips_column(table, ends)
+    if amount in ends:
+        raise InputError(f"{table.label}: column {choice} holds origins or destinations, so not the trips.")
+    return amount
 
 
 def _trips_column(table: Table, ends: tuple[int, int]) -> int:

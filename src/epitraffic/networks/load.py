@@ -45,11 +45,8 @@ def _collector_paused() -> Iterator[None]:
 
 def _read(source: object, options: ReadOptions) -> Network:
     if isinstance(source, Network):
-        refuse_settings(
-            options,
-            set(ReadOptions.model_fields) - {*NODE_SETTINGS, *DEMAND_SETTINGS, "directed"},
-            "the network is already read",
-        )
+        of_files = set(ReadOptions.model_fields) - {*NODE_SETTINGS, *DEMAND_SETTINGS, "directed"}
+        refuse_settings(options, of_files, "the network is already read")
         return source if options.directed in (None, source.directed) else _redirected(source, options)
     if isinstance(source, str | os.PathLike):
         source = Document.open(source, options.encoding)
@@ -72,6 +69,9 @@ def _read(source: object, options: ReadOptions) -> Network:
 
 
 def _redirected(network: Network, options: ReadOptions) -> Network:
+    network = network.as_traffic()
+    if network.directed == options.directed:
+        return network
     before = network.provenance
     records = Records(
         before.format,
@@ -91,5 +91,6 @@ def _redirected(network: Network, options: ReadOptions) -> Network:
         targets=turned.targets,
         directed=turned.directed,
         weights=turned.weights,
+        flows=turned.flows,
         provenance=replace(before, repeated_links=repeats, notes=turned.provenance.notes),
     )

@@ -46,6 +46,8 @@ class Network:
     node_values: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     zones: NDArray[Any] | None = None  # the zone whose trips start and end at each node, or ""
     labels: NDArray[Any] | None = None  # for people, beside a name that is a bare number; else ""
+    # Where an undirected link's weight is the sum of flows both ways: a row of the flow from its source and that back.
+    flows: NDArray[np.float64] | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -102,7 +104,32 @@ class Network:
 
     def with_links(self, kept: NDArray[np.bool_]) -> Self:
         weights = None if self.weights is None else self.weights[kept]
-        return replace(self, sources=self.sources[kept], targets=self.targets[kept], weights=weights)
+        flows = None if self.flows is None else self.flows[kept]
+        return replace(self, sources=self.sources[kept], targets=self.targets[kept], weights=weights, flows=flows)
+
+    def as_traffic(self) -> Self:
+        """The network whose weights are the traffic in one direction. NaN in `flows` marks one that is not listed."""
+        flows, weights = self.flows, self.weights
+        if flows is None or weights is None or not np.allclose(np.nansum(flows, axis=1), weights, 1e-9, 0):
+            return self  # The weights have been replaced since.
+        if (flows[:, 0] == flows[:, 1]).all():
+            return replace(self, weights=flows[:, 0].copy(), flows=None)
+        listed = ~np.isnan(flows).ravel()
+        ends = np.column_stack([self.sources, self.targets])
+        sources, targets = ends.ravel()[listed], ends[:, ::-1].ravel()[listed]
+        order = np.lexsort((targets, sources))
+        weights = flows.ravel()[listed][order]
+        return replace(self, sources=sources[order], targets=targets[order], directed=True, weights=weights, flows=None)
+
+    def joined_by_relays(self) -> NDArray[np.bool_]:
+        """The largest set of relays that reach each other through relays, and the nodes linked to and from it."""
+        relays = np.ones(len(self), bool) if self.relays is None else self.relays
+        if not relays.any():
+            return np.ones(len(self), bool)
+        core, enters, leaves = np.zeros((3, len(self)), bool)
+        core[relays] = self.with_nodes(relays).largest_component(strong=True)
+        enters[self.sources[core[self.targets]]] = leaves[self.targets[core[self.sources]]] = True
+        return np.asarray(core | (enters & leaves if self.directed else enters | leaves))
 
     def with_nodes(self, kept: NDArray[np.bool_]) -> Self:
         inside = self.with_links(kept[self.sources] & kept[self.targets])

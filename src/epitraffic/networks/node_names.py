@@ -1,6 +1,7 @@
 """Which node of the network a cell names, and which column of a table holds the names."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitraffic.networks.files.encodings import misreadings
 from epitraffic.networks.records import counted
 from epitraffic.networks.tables.cells import is_total, loosely, plain_id, shown, whole, words_of
 from epitraffic.networks.tables.table import Table
@@ -79,9 +81,24 @@ class NodeNames:
             return (
                 f" It could be {' or '.join(shown(self.names[at]) for at in alike[:4])}: write it as the network does."
             )
+        if garbled := self.garbled([cell]):
+            return garbled
         if str(cell).isdigit() or len(self.names) > _MOST_NAMES_SEARCHED:
             return ""
         return f" {suggestion(str(cell)[:100], self.names)}"
+
+    def garbled(self, cells: Iterable[object]) -> str:
+        """A sentence, after a space, if some of the cells would name nodes in another code page; or nothing."""
+        texts = [text for text in dict.fromkeys(map(str, cells)) if not text.isascii() and text not in self][:20]
+        found = [(page, text, name) for text in texts for name, page in misreadings(text[:100]) if name in self]
+        if not found:
+            return ""
+        page = Counter(page for page, _, _ in dict.fromkeys(found)).most_common(1)[0][0]
+        text, name = next(each[1:] for each in found if each[0] == page)
+        return (
+            f" {shown(text)} may be {shown(name)} in another code page. Name that of the garbled file with "
+            f"--encoding ({page} would fit), or export it again as UTF-8."
+        )
 
     @cached_property
     def are_serial_numbers(self) -> bool:

@@ -34,16 +34,21 @@ _RANGES: dict[str, tuple[str, Callable[[Values], NDArray[np.bool_]]]] = {
 }
 _HEADINGS = {name: name for name in (*_RANGES, "population")} | {"capacities": "capacity", "μ": "mu"}
 _USABLE = f"{', '.join(_RANGES)}, population, x and y, or longitude and latitude"
+_OTHER_HEADING = "For populations under another heading, use --population-column."
 
 
 def with_node_table(network: Network, options: ReadOptions) -> Network:
     """The network with what `options.nodes` says of its nodes. Other nodes keep what they had."""
     table = _open(options)
     axes, columns = coordinate_columns(table.header or ()), _value_columns(table.header or ())
+    if options.population_column:
+        columns["population"] = table.chosen_past_index(options.population_column, "--population-column")
     taken = {*columns.values(), *(axes[:2] if axes else ())}
     zone = table.find(["zoneid"])
     if not taken and zone is None:
-        raise InputError(f"{table.label} adds nothing to the nodes. It needs a column headed {_USABLE}.")
+        raise InputError(
+            f"{table.label} adds nothing to the nodes. It needs a column headed {_USABLE}. {_OTHER_HEADING}"
+        )
     table.check_widths(max(columns.get("capacity", 0), *(axes[:2] if axes else (0,))) + 1)
     table, key, nodes = _matched(table, taken, network)
     if zone is not None and zone != key:
@@ -55,7 +60,8 @@ def with_node_table(network: Network, options: ReadOptions) -> Network:
         network = replace(network, labels=labels)
         taken |= {at for at, name in enumerate(table.header or ()) if fold(name) in ("label", "name")}
     if unused := [shown(name) for at, name in enumerate(table.header or ()) if name and at not in {key, *taken}]:
-        table.notes.append(f"Not used from {table.label}: {', '.join(unused[:20])}. It can give {_USABLE}.")
+        cure = f" {_OTHER_HEADING}" * ("population" not in columns)
+        table.notes.append(f"Not used from {table.label}: {', '.join(unused[:20])}. It can give {_USABLE}.{cure}")
 
     def spread(values: Values, before: Values | None, what: str) -> Any:
         after = np.full((len(network), *values.shape[1:]), np.nan) if before is None else before.copy()
@@ -88,7 +94,17 @@ def _open(options: ReadOptions) -> Table:
         source = Document.open_beside(source, options.encoding)
     if isinstance(source, Document) and source.kind == "text" and (dimacs := coordinate_table(source)) is not None:
         return dimacs
-    table = with_header(as_airports(side_table(source, options, ("nodes", "vertices"), keep_index=True)), _heads)
+    table, named = (
+        side_table(source, options, ("nodes", "vertices"), keep_index=True),
+        fold(options.population_column or ""),
+    )
+
+    def heads(row: Sequence[Any]) -> bool:
+        return _heads(row) or (len(row) > 1 and len(named) > 2 and named in map(fold, row))
+
+    table = with_header(as_airports(table), heads)
+    if options.population_column:
+        return table
     if table.header is None and table.width == 3 and all(map(is_number, table.sample(1) + table.sample(2))):
         table.notes.append(f"{table.label} has no header. Its columns were taken for node, x and y.")
         return replace(table, header=["node", "x", "y"])
@@ -109,17 +125,18 @@ def _value_columns(header: Sequence[Any]) -> dict[str, int]:
 
 def _matched(table: Table, taken: set[int], network: Network) -> tuple[Table, int, NDArray[np.int64]]:
     """The rows that name a node of the network, the column that does so, and the position of each node."""
-    named = match_rows(table, NodeNames(network.names), taken)
+    names = NodeNames(network.names)
+    named = match_rows(table, names, taken)
     if named is None:
         raise InputError(
             f"{table.label} names no node of the network. It needs a column 'node' with names such as "
-            f"{shown(network.names[0])}."
+            f"{shown(network.names[0])}.{names.garbled(table.cells[:200])}"
         )
     table, key, nodes = named.table, named.column, named.nodes
-    if strangers := int((nodes < 0).sum()):
+    if unknown := table.rows(nodes < 0).column(key):
         table.notes.append(
-            f"Skipped {counted(strangers, 'row')} of {table.label} for nodes that are not in the network, "
-            f"first {table.unit} {table.lines[nodes < 0][0]}."
+            f"Skipped {counted(len(unknown), 'row')} of {table.label} with names that match no node, "
+            f"first {shown(unknown[0])} in {table.unit} {table.lines[nodes < 0][0]}.{names.garbled(unknown)}"
         )
     table, nodes = table.rows(nodes >= 0), nodes[nodes >= 0]
     again = np.setdiff1d(np.arange(len(nodes)), np.unique(nodes, return_index=True)[1])
@@ -140,7 +157,7 @@ def _zones(table: Table, column: int, nodes: NDArray[np.int64], size: int) -> ND
 
 
 def _in_range(table: Table, column: int, name: str) -> Values:
-    values, (wording, fits) = table.numbers(column, name), _RANGES[name]
+    values, (wording, fits) = table.numbers(column, name, counts=_RANGES[name] is _COUNT), _RANGES[name]
     wrong = np.flatnonzero(np.isinf(values) | ~(np.isnan(values) | fits(values)))
     if len(wrong):
         raise table.error(wrong[0], f"a {name} must be {wording}, not {shown(table.column(column)[wrong[0]])}.")
@@ -152,9 +169,9 @@ def _populations(table: Table, column: int) -> Values:
     readable = np.array([is_number(cell) for cell in table.column(column)])
     values = np.full(len(table), np.nan)
     try:
-        return table.numbers(column, "population")
+        return table.numbers(column, "population", counts=True)
     except InputError as error:
         table.notes.append(f"Populations that cannot be read were left out, first at {error}")
     with suppress(InputError):  # With the decimal mark in doubt, so is every number.
-        values[readable] = table.rows(readable).numbers(column, "population")
+        values[readable] = table.rows(readable).numbers(column, "population", counts=True)
     return values

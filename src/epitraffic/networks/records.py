@@ -37,6 +37,7 @@ class Records:
     directed: bool | None = None  # None if the source does not say
     weights: Weights | None = None
     two_way: NDArray[np.bool_] | None = None  # links that run both ways even in a directed network
+    from_to: bool = False  # the headings of the ends are those of journeys
     is_matrix: bool = False  # an entry and its mirror image are one undirected link, not a repeat
     coordinates: NDArray[np.float64] | None = None
     geographic: bool = False
@@ -61,11 +62,23 @@ def number_nodes(
         if notes is not None:
             notes.append("Ids saved with decimals, such as 5.0, were read as whole numbers.")
         return number_nodes([plain[at] for at in found[::2].tolist()], [plain[at] for at in found[1::2].tolist()])
+    if spelling := _first_spellings(names):
+        if notes is not None:
+            notes.append(f"Names whose accents are stored in two ways, such as {shown(min(spelling))}, were joined.")
+        return number_nodes([spelling.get(name, name) for name in starts], [spelling.get(name, name) for name in ends])
     if all(_WHOLE_NUMBER.fullmatch(str(name)) for name in names):
         keys = [(int(name), str(name)) for name in names]  # The text settles 007 against 7.
         order = sorted(range(len(names)), key=keys.__getitem__)
         names, found = [names[index] for index in order], np.argsort(order)[found]
     return names, found[::2], found[1::2]
+
+
+def _first_spellings(names: list[Any]) -> dict[str, str]:
+    """For each name that Unicode holds equal to an earlier one, that one."""
+    first: dict[str, str] = {}
+    accented = (name for name in names if isinstance(name, str) and not name.isascii())
+    same = {name: first.setdefault(unicodedata.normalize("NFC", name), name) for name in accented}
+    return {name: earlier for name, earlier in same.items() if name != earlier}
 
 
 def _without_decimals(names: list[Any]) -> list[Any] | None:

@@ -13,6 +13,8 @@ from epitraffic.settings.read_options import ReadOptions
 Keys = NDArray[np.int64]  # a link as one number: source * nodes + target
 Values = NDArray[np.float64]
 
+_LEAST_RETURNING = 0.2  # the share of links also listed the other way round, from which they are taken for flows
+
 
 def assemble(records: Records, label: str, options: ReadOptions) -> Network:
     """Settle the direction, drop self-loops and merge repeats, with a note for each."""
@@ -31,7 +33,9 @@ def assemble(records: Records, label: str, options: ReadOptions) -> Network:
     keys = records.sources[proper] * size + records.targets[proper]
     values = records.weights.values[proper] if records.weights else np.ones(len(keys))
     mirrored = _is_mirrored(keys, values, size, rule)
-    directed = _direction(records, options.directed, mirrored, notes)
+    one_way = rule == "sum" and not options.merge and not mirrored and _are_flows(records, options, keys, values)
+    directed = not one_way and _direction(records, options.directed, mirrored, notes)
+    flows = _flows(keys, values, size, options.directed, notes) if one_way else None
     listed = len(keys)
     if directed and records.two_way is not None:
         both = records.two_way[proper]
@@ -48,7 +52,7 @@ def assemble(records: Records, label: str, options: ReadOptions) -> Network:
         keys = np.minimum(keys, reversed_keys(keys, size))
 
     links, weights = _merge(keys, values, rule)
-    if repeats := len(keys) - len(links):
+    if flows is None and (repeats := len(keys) - len(links)):
         how = {"sum": ", summing their weights", "least": ", keeping the least weight"}[rule]
         notes.append(f"Merged {counted(repeats, 'repeated link')}{f'{how} (see --merge)' * bool(records.weights)}.")
     if unknown := int(np.isnan(weights).sum()):
@@ -66,20 +70,60 @@ def assemble(records: Records, label: str, options: ReadOptions) -> Network:
         capacities=records.capacities,
         relays=records.relays,
         labels=records.labels,
+        flows=flows,
         provenance=Provenance(label, records.format, loops, listed - len(links), column, tuple(notes)),
     )
+
+
+def _are_flows(records: Records, options: ReadOptions, keys: Keys, values: Values) -> bool:
+    """Whether links that will be undirected are listed as amounts for each direction."""
+    if (
+        records.weights is None
+        or options.directed
+        or not (np.isfinite(values) & (values >= 0) & (values < 1e290)).all()
+    ):
+        return False
+    declared = records.directed or records.is_matrix
+    if records.directed is False or (declared and options.directed is None):
+        return False
+    distinct = np.unique(keys)
+    returning = np.isin(reversed_keys(distinct, len(records.names)), distinct, assume_unique=True).mean()
+    if declared or records.from_to:
+        return bool(returning)
+    # A log of contacts names the two in any order, and any list may repeat a few links the other way round.
+    return records.weights.column != "count" and bool(returning >= _LEAST_RETURNING)
+
+
+def _flows(keys: Keys, values: Values, size: int, wanted: bool | None, notes: list[str]) -> Values:
+    """For each undirected link, the flow from its lower end and that back."""
+    arcs, sums = _merge(keys, values, "sum")
+    back = reversed_keys(arcs, size)
+    links, link_of = np.unique(np.minimum(arcs, back), return_inverse=True)
+    flows = np.full((len(links), 2), np.nan)
+    flows[link_of, (back < arcs).astype(int)] = sums
+    if repeats := len(keys) - len(arcs):
+        notes.append(f"Merged {counted(repeats, 'repeated link')}, summing their weights (see --merge).")
+    both = f"The weights of {counted(len(arcs) - len(links), 'pair')} listed both ways were summed"
+    if wanted is None:
+        notes.append(
+            f"No declared direction was found. {both} into undirected links, except as traffic (--demand links), "
+            "where each row runs its own way. To keep directions throughout, use --directed."
+        )
+        return flows
+    notes.append(f"{both}. As traffic (--demand links), half of an undirected link's weight runs each way.")
+    return np.repeat(np.nansum(flows, axis=1, keepdims=True) / 2, 2, axis=1)
 
 
 def _direction(records: Records, wanted: bool | None, mirrored: bool, notes: list[str]) -> bool:
     if wanted is not None:
         if records.directed not in (None, wanted):
             kind = "directed" if wanted else "undirected"
-            notes.append(f"The links were read as {kind}, as asked, though they are not declared so.")
+            notes.append(f"The links were read as {kind}, as asked, though the source gives them otherwise.")
         return wanted
     if records.directed is not None:
         return records.directed
     if not records.is_matrix:
-        notes.append("No direction is declared, so links were taken as undirected. If not, use --directed.")
+        notes.append("No declared direction was found, so links were taken as undirected. If not, use --directed.")
         return False
     if mirrored:
         notes.append("The matrix is symmetric, so links were taken as undirected.")

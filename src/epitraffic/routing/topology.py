@@ -140,6 +140,8 @@ def prepare_topology(network: Network | MobileNetwork, demand: Demand | None, po
     left_out: frozenset[str] = frozenset()
     if demand is None:
         network, left_out = _largest_component(network, notes)
+    if demand is None and not point.over_links and _has_too_many_pairs(network):
+        network, left_out = _joined_by_relays(network, left_out, notes)
     if point.closed:
         whole = Topology(network, left_out=left_out)
         still_open = np.ones(len(network.sources), bool)
@@ -183,6 +185,22 @@ def _largest_component(network: Network, notes: list[str]) -> tuple[Network, fro
         f"which leaves out {np.sum(~kept):,}."
     )
     return network.with_nodes(kept), frozenset(map(str, network.names[~kept].tolist()))
+
+
+def _has_too_many_pairs(network: Network) -> bool:
+    """Whether nodes that may not relay leave some pairs with no route, and the others are too many to list."""
+    large = network.relays is not None and len(network) > _MOST_NODES_FOR_ALL_PAIRS
+    return large and not network.joined_by_relays().all()
+
+
+def _joined_by_relays(network: Network, left_out: frozenset[str], notes: list[str]) -> tuple[Network, frozenset[str]]:
+    kept = network.joined_by_relays()
+    names = list(map(str, network.names[~kept].tolist()))
+    notes.append(
+        f"Left out {len(names):,} of the nodes, '{names[0]}' among them, so that each pair of the rest has a "
+        "route that avoids the nodes that may not relay."
+    )
+    return network.with_nodes(kept), left_out.union(names)
 
 
 def _link_demand(topology: Topology) -> Demand:

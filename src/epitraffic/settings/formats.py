@@ -5,6 +5,7 @@ from typing import NamedTuple
 TABLE_SETTINGS = ("source", "target", "header", "delimiter", "sheet")
 FORMAT_SETTINGS = (*TABLE_SETTINGS, "stations", "frequencies")
 XML_PROLOGUE = r"(?s:\s*+(?><\?.*?\?>|<!--.*?-->))*+\s*+"
+_DOT_GAP = r"(?s:\s*+(?>(?:#|//)[^\n]*+|/\*.*?\*/))*+\s*+"
 
 
 class Format(NamedTuple):
@@ -30,7 +31,7 @@ FORMATS = {
     "edges": Format(
         "table",
         "A row for each link: CSV, TSV, text, xlsx, SNAP, KONECT, GMNS, CAIDA, SocioPatterns",
-        direction="SNAP's comment, KONECT's `sym` or `asym`, a column `Type` or `directed`",
+        direction="SNAP's comment, KONECT's `sym` or `asym`, a column `Type`, `directed` or `dir_flag`",
         weight="A column, or `count`",
         settings=TABLE_SETTINGS,
     ),
@@ -55,7 +56,7 @@ FORMATS = {
         direction="`digraph` or `graph`",
         weight="`weight` (default 1) or an attribute",
         coordinates="`pos`",
-        opening=r'(?s:\s*+(?>(?:#|//)[^\n]*+|/\*.*?\*/))*+\s*+(?:strict\s+)?(?:di)?graph\b\s*+(?:"[^"]*+"|[^\s{]*+)\s*+\{',
+        opening=rf'{_DOT_GAP}(?:strict\b{_DOT_GAP})?(?:di)?graph\b{_DOT_GAP}(?:"(?:[^"\\]|\\.)*+"|[^\s{{/]*+){_DOT_GAP}\{{',
     ),
     "gml": Format(
         "gml",
@@ -147,10 +148,10 @@ FORMATS = {
     ),
     "gtfs": Format(
         "gtfs",
-        "A GTFS feed as a zip file, or its `stop_times.txt`: links join the consecutive stops of trips",
+        "A GTFS feed as a zip file or a folder, or its `stop_times.txt`: links join the consecutive stops of trips",
         direction="Directed",
         weight="If named: `trips`, `minutes`",
-        coordinates="`stops.txt`, in the zip file or with `--nodes`",
+        coordinates="`stops.txt`, in the feed or with `--nodes`",
         opening=r"(?s:.{0,5000}?)stop[_ ]?sequence",
         confirm=True,
         settings=("stations", "frequencies"),

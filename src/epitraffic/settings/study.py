@@ -15,7 +15,7 @@ from epitraffic.settings.execution import Execution
 from epitraffic.settings.generators import GENERATORS
 from epitraffic.settings.group import Group
 from epitraffic.settings.point import SWEEPABLE, Point
-from epitraffic.settings.read_options import ReadOptions
+from epitraffic.settings.read_options import DEMAND_SETTINGS, NODE_SETTINGS, ReadOptions
 from epitraffic.settings.routings import ROUTINGS
 from epitraffic.settings.rules import Rule
 from epitraffic.settings.scenarios import Scenario
@@ -76,7 +76,7 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
         {name: given[name] for name in group.model_fields if name in given} for group in command.groups
     )
     generators = generators_of(network)
-    if generators and (stray := [name for name in reading if name not in ("nodes", "trips")]):
+    if generators and (stray := [name for name in reading if name not in NODE_SETTINGS + DEMAND_SETTINGS]):
         raise InputError(f"{stray[0]} says how to read a file, but this network is generated.")
     mobile = generators[0].name == "mobile" if generators else type(network).__name__ == "MobileNetwork"
     if not command.sweeps and (mobile or len(generators) > 1):
@@ -88,8 +88,11 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
     if "routing" in values:
         values["routing"] = _routings(values["routing"])
     points = _points(values, mobile)
-    if "trips" in reading and (points[0].demand is None or points[0].over_links):
-        raise InputError("trips would be ignored: there is no demand table. Leave it out, or give demand.")
+    for name in DEMAND_SETTINGS:
+        if name in reading and (points[0].demand is None or points[0].over_links):
+            raise InputError(f"{name} would be ignored: there is no demand table. Leave it out, or give demand.")
+    if "population_column" in reading and "nodes" not in reading:
+        raise InputError("population_column would be ignored: there is no table of nodes. Give nodes.")
     own = command.options.parse(options)
     scenarios = command.scenarios(own)
     refuse_large_sweep(len(scenarios) * len(points) * max(len(generators), 1))

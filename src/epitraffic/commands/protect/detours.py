@@ -60,6 +60,7 @@ class Detours:
         if not self._with_table and (network.relays is None or not network.largest_component(strong=True).all()):
             return False
         try:
-            return not prepare_topology(network, topology.demand, Point.parse({})).unrouted_share
+            closed = prepare_topology(network, topology.demand, Point.parse({}))
+            return not closed.unrouted_share and not closed.left_out
         except InputError:  # no pair is left, or too many to list
             return False

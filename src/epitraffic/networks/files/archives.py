@@ -16,6 +16,7 @@ from typing import Any
 from epitraffic.settings import limits
 from epitraffic.settings.errors import InputError
 
+_GTFS_FILES = ("stop_times.txt", "stops.txt", "frequencies.txt")
 _MOST_LAYERS = 4
 _CHUNK = 1 << 20
 _STREAMS: dict[bytes, Callable[..., Any]] = {
@@ -51,19 +52,28 @@ def is_zip(content: bytes) -> bool:
 
 
 def gtfs_members(names: list[str]) -> dict[str, str]:
-    """Where an archive holds the timetable and the stops of a GTFS feed; empty unless it holds one timetable."""
+    """Where an archive holds the files of a GTFS feed that are read; empty unless it holds one timetable."""
     timetables = [name for name in names if PurePosixPath(name).name == "stop_times.txt"]
     if len(timetables) != 1:
         return {}
     folder = timetables[0].removesuffix("stop_times.txt")
-    return {name: folder + name for name in ("stop_times.txt", "stops.txt") if folder + name in names}
+    return {name: folder + name for name in _GTFS_FILES if folder + name in names}
+
+
+def _zipped_feed(folder: Path) -> bytes:
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name in _GTFS_FILES:
+            if (folder / name).is_file():
+                archive.writestr(name, _stored_bytes(folder / name))
+    return content.getvalue()
 
 
 def _stored_bytes(path: Path) -> bytes:
     try:
+        if (path / "stop_times.txt").is_file():
+            return _zipped_feed(path)
         if path.is_dir():
-            cure = " For GTFS, give its stop_times.txt, with stops.txt as --nodes." * (path / "stop_times.txt").exists()
-            raise InputError(f"{path} is a folder, not a file.{cure}")
+            raise InputError(f"{path} is a folder, not a file.")
         _check_size(path.stat().st_size, str(path))
         content = io.BytesIO()
         with path.open("rb") as stream:  # A pipe has no size to ask for.
@@ -89,7 +99,7 @@ def _unpack(content: bytes, label: str) -> bytes | None:
             _check_size(sum(member.file_size for member in archive.infolist()), label)
             _measure([partial(archive.open, member) for member in archive.infolist()], label)
             names = [name for name in archive.namelist() if not name.endswith("/")]
-            if any(name.startswith("xl/workbook") for name in names) or len(gtfs_members(names)) == 2:
+            if any(name.startswith("xl/workbook") for name in names) or len(gtfs_members(names)) > 1:
                 return None
             if "mimetype" in names and "content.xml" in names:
                 raise InputError(f"{label} is an OpenDocument file. Save it as .xlsx or CSV.")

@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import permutations
 
 from epitraffic.settings.errors import InputError
 
@@ -25,6 +28,9 @@ _CODE_PAGES = [
 def decode(content: bytes, label: str, encoding: str | None, notes: list[str]) -> str:
     """The text, by its byte-order mark, else `encoding`, else as it declares, else UTF-8, else a guess."""
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if encoding and not marked and _is_surely_utf8(content, encoding):  # It may be meant for a table beside this file.
+        notes.append(f"{label} is valid UTF-8 and was read so, not as {encoding}.")
+        encoding = None
     known = marked or encoding or _unmarked_utf16(content[:_SAMPLE])
     if not known and re.search(_CONTROL.encode(), content[:_SAMPLE]):
         raise _binary(label)
@@ -43,6 +49,22 @@ def is_utf8(content: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _is_surely_utf8(content: bytes, encoding: str) -> bool:
+    """A few letters of an Asian code page can pass for UTF-8; text with one byte a letter hardly can."""
+    if content.isascii() or codecs.lookup(encoding).name.startswith("utf") or not is_utf8(content):
+        return False
+    one_byte = len(bytes(range(128, 256)).decode(encoding, "replace")) == 128
+    return one_byte or len(content) - len(content.decode()) > 30
+
+
+def misreadings(text: str) -> Iterator[tuple[str, str]]:
+    """What the text would be if its bytes were in another code page, and the less usual of the two pages."""
+    pages = ["utf-8", "cp1252", "latin-1", *_CODE_PAGES]
+    for taken, meant in sorted(permutations(pages, 2), key=lambda pair: "cp1252" not in pair):
+        with suppress(UnicodeError):
+            yield text.encode(taken).decode(meant), taken if meant in pages[:2] else meant
 
 
 def _binary(label: str) -> InputError:

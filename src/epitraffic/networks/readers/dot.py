@@ -1,7 +1,10 @@
 """DOT, the language of Graphviz."""
 
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections import ChainMap
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -27,6 +30,19 @@ class _Token(NamedTuple):
     kind: str  # a mark, a keyword, 'name' or 'end'
     text: str
     line: int
+
+
+@dataclass
+class _Subgraph:
+    """One that has a name can be opened again within the same parent, and then has what it had."""
+
+    defaults: ChainMap[str, str] = field(default_factory=ChainMap)  # the attributes that its links take
+    nodes: dict[str, None] = field(default_factory=dict)
+    named: dict[str, "_Subgraph"] = field(default_factory=dict)
+
+    def child(self, name: str | None) -> "_Subgraph":
+        new = _Subgraph(self.defaults.new_child())
+        return new if name is None else self.named.setdefault(name, new)
 
 
 def read(document: Document, options: ReadOptions) -> Records:
@@ -74,6 +90,7 @@ class _Parser:
         self.tokens = _tokens(document)
         self.next = next(self.tokens)
         self.strict, self.directed = bool(self.take("strict")), self.next.kind == "digraph"
+        self.spellings: dict[str, str] = {}  # Systems store accents in either of two forms.
         self.links: dict[tuple[str, ...], int] = {}  # of a strict graph, where a repeat only adds attributes
 
     def take(self, *kinds: str) -> _Token | None:
@@ -91,7 +108,7 @@ class _Parser:
     def parse(self) -> PropertyGraph:
         self.expect("graph", "digraph")
         self.take("name")
-        self.block({}, 0)
+        self.block(_Subgraph(), 0)
         self.take(";")
         if self.next.kind in ("strict", "graph", "digraph"):
             raise self.document.error(self.next.line, "a second graph starts. Keep one graph in a file.")
@@ -113,26 +130,25 @@ class _Parser:
                 self.take(",", ";")
         return found
 
-    def block(self, defaults: dict[str, str], depth: int) -> list[str]:
-        """The nodes between braces. `defaults` are the attributes that links take there."""
+    def block(self, scope: _Subgraph, depth: int) -> Collection[str]:
+        """Read what stands between braces. Gives all the nodes of the subgraph."""
         if depth > limits.MOST_NESTING:
             raise too_deep(self.document.place(self.next.line))
-        nodes: list[str] = []
         self.expect("{")
         while not self.take("}"):
             if keyword := self.take("graph", "node", "edge"):
                 stated = self.attributes()
-                defaults = defaults | stated if keyword.kind == "edge" else defaults
+                scope.defaults.update(stated if keyword.kind == "edge" else {})
             elif not self.take(";"):
-                nodes += self.statement(defaults, depth)
-        return list(dict.fromkeys(nodes))
+                self.statement(scope, depth)
+        return scope.nodes
 
-    def statement(self, defaults: dict[str, str], depth: int) -> list[str]:
-        line, ends = self.next.line, [self.end(defaults, depth)]
+    def statement(self, scope: _Subgraph, depth: int) -> None:
+        line, ends = self.next.line, [self.end(scope, depth)]
         while self.take("->", "--"):
-            ends.append(self.end(defaults, depth))
+            ends.append(self.end(scope, depth))
         stated = self.attributes()
-        if len(ends) == 1:
+        if len(ends) == 1 and isinstance(ends[0], list):  # Attributes after a subgraph do not reach its nodes.
             for node in ends[0]:
                 for key, value in stated.items():
                     self.graph.nodes.set(self.graph.position[node], key, value)
@@ -140,20 +156,19 @@ class _Parser:
             if len(self.graph.links) + len(starts) * len(stops) > _MOST_LINKS:
                 raise InputError(f"{self.document.place(line)}: the limit in DOT is {_MOST_LINKS:,} links.")
             for start, stop in product(starts, stops):
-                self.link(start, stop, defaults, stated, line)
-        return [node for nodes in ends for node in nodes]
+                self.link(start, stop, scope.defaults, stated, line)
+        scope.nodes.update(dict.fromkeys(node for nodes in ends for node in nodes))
 
-    def end(self, defaults: dict[str, str], depth: int) -> list[str]:
+    def end(self, scope: _Subgraph, depth: int) -> Collection[str]:
         """The nodes at one end of a link; none if this turns out to set an attribute of the graph."""
-        if self.take("subgraph"):
-            self.take("name")
-            return self.block(defaults, depth + 1)
-        if self.next.kind == "{":
-            return self.block(defaults, depth + 1)
+        if self.take("subgraph") or self.next.kind == "{":
+            inner = scope.child(self.name() if self.next.kind == "name" else None)
+            return self.block(inner, depth + 1) if self.next.kind == "{" else inner.nodes
         nodes: list[str] = []
         while not nodes or self.take(","):
             line = self.next.line
-            nodes.append(self.name())
+            name = self.name()
+            nodes.append(self.spellings.setdefault(unicodedata.normalize("NFC", name), name))
             if self.take("="):
                 self.name()
                 return []
@@ -163,9 +178,9 @@ class _Parser:
                 self.graph.add_node(nodes[-1], line)
         return nodes
 
-    def link(self, start: str, stop: str, defaults: dict[str, str], stated: dict[str, str], line: int) -> None:
+    def link(self, start: str, stop: str, defaults: Mapping[str, str], stated: dict[str, str], line: int) -> None:
         pair = (start, stop) if self.directed else tuple(sorted((start, stop)))
         if not self.strict or pair not in self.links:
-            self.links[pair], stated = self.graph.add_link(start, stop, self.directed, line), defaults | stated
+            self.links[pair], stated = self.graph.add_link(start, stop, self.directed, line), {**defaults, **stated}
         for key, value in stated.items():
             self.graph.links.set(self.links[pair], key, value)

@@ -2,9 +2,10 @@
 
 import re
 
-from epitraffic.networks.readers.property_graph import set_directions
-from epitraffic.networks.records import Records, counted, number_nodes
-from epitraffic.networks.tables.cells import fold, is_total, loosely, shown, whole
+from epitraffic.networks.readers.link_directions import direction_in_comments, names_a_direction, read_direction_column
+from epitraffic.networks.readers.odd_names import note_odd_names, note_rounded_ids, with_zeros_restored
+from epitraffic.networks.records import Records, number_nodes
+from epitraffic.networks.tables.cells import fold, shown, whole
 from epitraffic.networks.tables.header import count_title_rows, names_ends, with_header, without_title
 from epitraffic.networks.tables.link_ends import link_ends
 from epitraffic.networks.tables.table import Table
@@ -14,15 +15,6 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.read_options import ReadOptions
 
 _KONECT = re.compile(r"\s*%\s*(sym|asym|bip)\b")
-_DIRECTION = re.compile(r"^\W*(un)?directed\b(?!\s*[:=])|\b(un)?directed (?:graph|network)", re.IGNORECASE)
-_DIRECTION_KEY = re.compile(r"^\W*directed\s*[:=]\s*(?:(true|yes|1)|false|no|0)\b", re.IGNORECASE)
-_KINDS = {"directed": True, "undirected": False, "mutual": False}
-_FLAGS = {"1": True, "1.0": True, "0": False, "0.0": False}
-_DIRECTION_COLUMNS: dict[str, dict[str, bool | None]] = {
-    "type": {**_KINDS, "": None},  # Gephi
-    "directed": {**_KINDS, **_FLAGS, "true": True, "yes": True, "false": False, "no": False, "": True},  # GMNS
-    "dirflag": {**_FLAGS, "": True},  # older GMNS, whose versions differ on what -1 means
-}
 
 
 def read_edges(table: Table, options: ReadOptions) -> Records:
@@ -47,13 +39,17 @@ def read_edges(table: Table, options: ReadOptions) -> Records:
         table.notes.append("The two sides of this bipartite network are numbered apart: L1, L2, R1, R2 and so on.")
     weight = options.weight or ("3" if konect and table.width > 3 else None)  # Its fourth field is a time.
     try:
+        note_rounded_ids({*starts, *stops}, table.notes)
+        if table.own_labels is None:
+            starts, stops = with_zeros_restored(starts, stops, table.notes)
         records = Records("edges", *number_nodes(starts, stops, table.notes), notes=table.notes)
     except TypeError as error:
         raise InputError(f"{table.label} holds a value that cannot name a node: {error}.") from None
     records.weights = column_weights(table, ends, weight)
-    records.directed = konect[1] == "asym" if konect else _declared_direction(table.comments)
-    _read_direction_column(table, records)
-    _note_odd_names(records)
+    records.directed = konect[1] == "asym" if konect else direction_in_comments(table.comments)
+    read_direction_column(table, records)
+    note_odd_names(records.names, table.notes)
+    records.from_to = names_a_direction(table, ends)
     return records
 
 
@@ -92,40 +88,3 @@ def _below_counts(table: Table, header: bool | None) -> Table | None:
     without_title(table, titles)
     table.notes.append(f"{text} was taken to count the nodes or links, and skipped. If it is a link, use --no-header.")
     return rest
-
-
-def _note_odd_names(records: Records) -> None:
-    seen: dict[str, str] = {}
-    for name in map(str, records.names):
-        if name.isdigit():
-            twin = seen.setdefault(name, name)
-        else:
-            twin = seen.setdefault(loosely(name).removesuffix(".0"), name)
-            if "total" in name.lower() and is_total(name):
-                records.notes.append(f"{name!r} was read as a node. If its rows hold sums, remove them.")
-        if twin != name:
-            records.notes.append(f"Names that look alike, such as {twin!r} and {name!r}, were kept apart.")
-            return
-
-
-def _declared_direction(comments: tuple[str, ...]) -> bool | None:
-    for comment in comments:
-        if found := _DIRECTION_KEY.search(comment):
-            return bool(found[1])
-        if found := _DIRECTION.search(comment):
-            return not any(found.groups())
-    return None
-
-
-def _read_direction_column(table: Table, records: Records) -> None:
-    for heading, meaning in _DIRECTION_COLUMNS.items():
-        column = table.find([heading])
-        kinds = [] if column is None else [str(cell).lower() for cell in table.column(column)]
-        if any(kinds) and set(kinds) <= set(meaning):
-            if meaning[""] and (blank := kinds.count("")):
-                table.notes.append(f"As in GMNS, {counted(blank, 'link')} with no stated direction run one way.")
-            set_directions(records, [meaning[kind] for kind in kinds])
-            return
-        if heading == "directed" and column is not None and any(kinds):
-            row = next(row for row, kind in enumerate(kinds) if kind not in meaning)
-            table.notes.append(f"The column 'directed' was not used: it holds {shown(kinds[row])}, {table.place(row)}.")

@@ -19,7 +19,7 @@ from epitraffic.settings.read_options import ReadOptions
 
 _NO_CODE = r'"[^"]*"|#[^\n]*'
 _GRAPHICS = re.compile(rf'{_NO_CODE}|\bgraphics\s*\[((?:[^\[\]"]|"[^"]*")*+)')
-_BARE_LABEL = r"\blabel[ \t]+([-+.\d][-+.\w]*)"
+_BARE_LABEL = r"\b([Ll]abel|[Nn]ame)[ \t]+([-+.\d][-+.\w]*)"
 _AXIS = re.compile(r"\b([xy])\s+([-+]?[\d.]+(?:[eE][-+]?\d+)?)")
 _STRUCTURE = re.compile(
     rf'{_NO_CODE}|\]|\b(?P<opened>\w++)\s*+\[|\b(?P<key>\w++)(?P<gap>\s++)(?P<value>"[^"]*"|[^\s\[\]"#]+)'
@@ -60,8 +60,8 @@ def read(document: Document, options: ReadOptions) -> Records:
 
 
 def _with_numbers_as_ids(text: str) -> tuple[str, list[str]]:
-    """igraph takes only whole numbers as ids, and Gephi writes names. Gives those by their new numbers, if any."""
-    if not re.search(r"id\s+[^-+\d\s]", text):
+    """igraph holds ids as floats, but they may be names or too long. Gives those by their new numbers, if any."""
+    if not re.search(r"id\s+(?:[^-+\d\s]|[-+]?\d{16})", text):
         return text, []
     path: list[str] = []
     number: dict[str, int] = {}
@@ -74,7 +74,7 @@ def _with_numbers_as_ids(text: str) -> tuple[str, list[str]]:
         elif found[0] == "]":
             del path[-1:]
         elif (*path, found["key"]) in _ID_KEYS:
-            named |= found["key"] == "id" and not found["value"].lstrip("+-").isdigit()
+            named |= found["key"] == "id" and not re.fullmatch(r"[-+]?\d{1,15}", found["value"])
             name = html.unescape(found["value"].strip('"'))
             return f"{found['key']}{found['gap']}{number.setdefault(name, len(number))}"
         return found[0]
@@ -90,8 +90,10 @@ def _parse(document: Document, text: str, *, directed: bool = False) -> Any:
     text = text.replace("&", "&amp;")
     if "#" in text:  # It knows a comment only at the start of a line.
         text = re.sub(_NO_CODE, lambda found: found[0] if found[0][0] == '"' else "", text)
-    if "label" in text and re.search(_BARE_LABEL, text):  # Without quotes, 007 would become 7.
-        text = re.sub(rf'"[^"]*"|{_BARE_LABEL}', lambda found: f'label "{found[1]}"' if found[1] else found[0], text)
+    if re.search(_BARE_LABEL, text):  # Without quotes, 007 would become 7, and long numbers be rounded.
+        text = re.sub(
+            rf'"[^"]*"|{_BARE_LABEL}', lambda found: f'{found[1]} "{found[2]}"' if found[1] else found[0], text
+        )
     if "graphics" in text:
         text = _GRAPHICS.sub(_lift_coordinates, text)
     if directed:

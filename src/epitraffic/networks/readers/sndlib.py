@@ -48,7 +48,7 @@ def read_demands(document: Document) -> Table:
     demands = _parse(document)[1]
     if not demands:
         raise InputError(f"{document.label} holds no demands.")
-    return Table.of(document.label, demands, header=["origin", "destination", "trips"])
+    return Table.of(document.label, demands, header=["origin", "destination", "trips"], notes=document.notes)
 
 
 def _parse(document: Document) -> tuple[PropertyGraph, Demands, bool]:

@@ -102,7 +102,7 @@ def _blocks(parts: _Parts, decimal: str | None) -> Iterator[Table]:
     while more:
         block = Table.of(document.label, islice(entries, BLOCK_ROWS), notation=Notation(decimal), notes=document.notes)
         more = len(block) == BLOCK_ROWS
-        yield block
+        yield replace(block, header=["origin", "destination", "trips"])
 
 
 def _split(document: Document) -> _Parts:

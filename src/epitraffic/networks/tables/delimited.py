@@ -17,6 +17,7 @@ _COMMENT = re.compile(r"\s*(#|%|//)")
 _SURE_COMMENT = re.compile(r'\s*("?[#%]+(\s|$)|[#%]{2}|//)')  # '#python' may be a name
 _COMMENT_AFTER_NUMBERS = re.compile(r"^(\d[-+\d.,;|e \t]*[ \t])#(?!\S).*", re.MULTILINE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_CELL_OF_LINES = re.compile(r'(?<=[,;|\t])"(?:[^"]++|"")*+"(?![^,;|\t\n])')  # a quoted cell, which may hold line ends
 _DECIMAL_COMMAS = re.compile(r"[^\s,]+ +[^\s,]+( +[-+]?\d+(,\d+)?([eE][-+]?\d+)?)+")
 BRACKETED = r"[(\[](?:[^()\[\]\n]|[(\[][^()\[\]\n]*+[)\]])*+[)\]]"
 _NAMES_IN_BRACKETS = re.compile(rf"[ \t]*+{BRACKETED}(?:[ \t,;|]++{BRACKETED})*(?![^\s,;|])")
@@ -116,7 +117,8 @@ def _split_at(delimiter: str, lines: list[str], document: Document) -> Rows:
 
 def _find_delimiter(lines: list[str]) -> str:
     rows = (line for line in lines if line.strip(" \t,;") and not _SURE_COMMENT.match(line))
-    sample = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in islice(rows, SAMPLE_ROWS)]
+    top = _CELL_OF_LINES.sub("q", "\n".join(islice(rows, SAMPLE_ROWS)))
+    sample = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in top.split("\n")]
     sample = [line for line in sample if not _COMMENT.match(line)] or sample
     agreeing = {}
     for delimiter in "\t;|,":

@@ -78,6 +78,15 @@ def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]
     leading = list(map(str, body.rows(slice(len(heads) + SAMPLE_ROWS)).column(0)))  # A list may be long.
     side, spelling = set(leading), {loosely(label): label for label in leading if label}
     heads = [head if str(head) in side else spelling.get(loosely(head), head) for head in heads]
+    codes = {str(head).lstrip("0"): str(head) for head in heads if str(head).isdigit()}
+    if (
+        len(body) == len(side) > 1
+        and side != set(codes.values())
+        and sorted(codes) == sorted(label.lstrip("0") for label in side)
+    ):
+        heads, body = _with_one_spelling(heads, body, codes)
+        leading = list(map(str, body.column(0)))
+        side = set(leading)
     top = [str(head) for head in heads]
     if side == set(top) and len(body) == len(top) and body.widths.min() > len(top):  # R writes no corner.
         return Matrix(body, body.names(0, "label of the row"), heads, 1)
@@ -116,6 +125,16 @@ def _labelled(heads: list[Any], body: Table, surely: bool, nodes: Container[str]
     ):
         return Matrix(body, heads, heads, 0)
     return None
+
+
+def _with_one_spelling(heads: list[Any], body: Table, codes: dict[str, str]) -> tuple[list[Any], Table]:
+    """A spreadsheet or pandas makes numbers of the codes on one side. Both get the longer spelling."""
+    labels = list(map(str, body.column(0)))
+    full = {label.lstrip("0"): max(label, codes[label.lstrip("0")], key=len) for label in labels}
+    cells = body.cells.copy()
+    cells[body.starts] = [full[label.lstrip("0")] for label in labels]
+    body.notes.append(f"The rows and columns of {body.label} were matched though their leading zeros differ.")
+    return [full[str(head).lstrip("0")] if str(head).isdigit() else head for head in heads], replace(body, cells=cells)
 
 
 def _without_totals(matrix: Matrix, nodes: Container[str]) -> Matrix:

@@ -136,6 +136,11 @@ class Table:
             cure = suggestion(choice, filter(None, header))
         raise InputError(f"{self.label} has no column '{choice}' for {flag}. {cure}")
 
+    def chosen_past_index(self, choice: str, flag: str) -> int:
+        """The index of a DataFrame stands first in its table, but the user does not count it."""
+        skipped = self.own_labels is not None and self.own_labels[0] == "" and choice not in (self.header or ())
+        return self.chosen(str(int(choice) + 1) if skipped and choice.isdecimal() else choice, flag)
+
     def check_widths(self, least: int | None = None, cure: str = "") -> None:
         """Refuse a row that is longer than the table, or shorter than `least` (by default, the table)."""
         least = self.width if least is None else least

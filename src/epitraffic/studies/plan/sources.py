@@ -10,7 +10,7 @@ from epitraffic.networks.generators import generate, is_random
 from epitraffic.networks.load import read_network
 from epitraffic.networks.network import MobileNetwork, Network
 from epitraffic.settings.errors import InputError
-from epitraffic.settings.read_options import ReadOptions
+from epitraffic.settings.read_options import DEMAND_SETTINGS, ReadOptions
 from epitraffic.settings.study import Generator, Study
 from epitraffic.studies.plan.keys import key_of, seed_of
 
@@ -41,7 +41,7 @@ def read_any(network: Any, reading: ReadOptions) -> Network | MobileNetwork:
     """`read_network`, which also lets mobile agents through."""
     if not isinstance(network, MobileNetwork):
         return read_network(network, reading)
-    if set(reading.given()) - {"trips"}:
+    if set(reading.given()) - set(DEMAND_SETTINGS):
         raise InputError("Mobile agents are not read from a file, and take no table of nodes.")
     return network
 
@@ -64,6 +64,8 @@ def _source(study: Study, generator: Generator | None, seed: int, draw: int) -> 
     if generator and table is None and study.reading.nodes is None:
         return Source(key_of(generator.name, dict(generator.parameters), seed, draw), draw, None, generator, seed)
     network = read_any(drawn(generator, seed, draw) if generator else study.network, study.reading)
+    if point.over_links and isinstance(network, Network):
+        network = network.as_traffic()
     demand = None if table is None else read_demand(table, network, study.reading)  # type: ignore[arg-type]
     parts = () if demand is None else (demand.origins, demand.destinations, demand.trips)
     trips = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
