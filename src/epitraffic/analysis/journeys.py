@@ -89,6 +89,23 @@ class Journeys:
         if "population" in self.experiment.study.given and own is not None and not np.isnan(own).any():
             yield "Every place has a population in the table of nodes, so the setting population is not used."
 
+    def imbalance(self, case: int) -> str:
+        """Why more people can be infected than there are, and the cure that suits these journeys."""
+        topology, point = self.topology(case, 0), self.cases[case].point
+        leaving, arriving = journeys_by_place(topology, point)
+        cause = (
+            "Places keep their size, so one that sends more people than it receives is refilled with susceptible ones"
+        )
+        if np.allclose(leaving, arriving):
+            return f"{cause}. The journeys given are balanced, so that comes from chance or from an intervention."
+        worst, trips = int(np.argmax(leaving - arriving)), trip_matrix(topology)
+        if (one_way := 1 - trips.multiply(trips.T > 0).sum() / trips.sum()) > 0.5:
+            cure = f"{one_way:.0%} of the journeys have none in return. Give journeys in both directions."
+        else:
+            cure = "To balance them, replace each flow by the mean of itself and its reverse."
+        sent, received = (f"{each[worst]:,.{2 * int(each[worst] < 100)}f}" for each in (leaving, arriving))
+        return f"{cause}: '{topology.graph.names[worst]}' sends {sent} a step, and receives {received}. {cure}"
+
     def _checked(self, case: int, draw: int) -> dict[str, float]:
         topology, point = self.topology(case, draw), self.cases[case].point
         people, packets = populations(topology, point), journeys_a_step(topology, point)

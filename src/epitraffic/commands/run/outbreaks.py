@@ -12,7 +12,7 @@ import pandas as pd
 from epitraffic.analysis.statistics import estimates
 from epitraffic.analysis.tables import stacked
 from epitraffic.analysis.theory import Pieces
-from epitraffic.commands.run import scenarios
+from epitraffic.commands.run import run_length, scenarios
 from epitraffic.commands.run.declaration import RunOptions
 from epitraffic.commands.run.growth import outbreak_time
 from epitraffic.commands.run.run_counts import main_measure, relative_error, sample
@@ -74,6 +74,7 @@ class Outbreaks(ABC):
         return pd.concat([self._summary(pd.DataFrame(rows)), scenarios.changes(self)], axis=1)
 
     def notes(self) -> Iterator[str]:
+        yield from run_length.notes(self)
         if precision := self._options.precision:
             cases = range(len(self.cases))
             errors = [
@@ -131,6 +132,10 @@ class Outbreaks(ABC):
     @abstractmethod
     def group_curves(self, case: int) -> tuple[Array, Array]:
         """For independent groups of runs: the sum of their infected shares by step, and their number."""
+
+    @abstractmethod
+    def case_curve(self, case: int) -> Array:
+        """By step, in proportion to those who have left the first state."""
 
     @abstractmethod
     def telling_case(self) -> int:

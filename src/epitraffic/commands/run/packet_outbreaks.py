@@ -13,7 +13,6 @@ from epitraffic.commands.run.declaration import RunOptions
 from epitraffic.commands.run.outbreaks import CONTAGION, Outbreaks
 from epitraffic.commands.run.run_counts import refuse_huge_tables
 from epitraffic.compiled.jit import Array
-from epitraffic.meanfield.infectious_period import slowest_time
 from epitraffic.settings.contagions import ROLES, roles_of
 from epitraffic.simulation.measures import LOAD_SPREAD, MEASURES
 from epitraffic.simulation.packets.contagion.step import word_lanes
@@ -22,7 +21,6 @@ from epitraffic.studies.plan.jobs import Job
 from epitraffic.studies.store.record import Tables
 
 TRAFFIC = ("travel_time", "order_parameter", "load_spread", "delivered_share")
-_DRIFT = 0.05  # between the halves of the late steps, beyond which they are not steady
 
 
 class PacketOutbreaks(Outbreaks):
@@ -70,12 +68,6 @@ class PacketOutbreaks(Outbreaks):
                     f"{point.warmup}. Raise warmup for a steady start."
                 )
                 break
-        cases = range(len(self.cases))
-        if unsteady := [case for case in cases if self._is_unsteady(case)]:
-            yield (
-                f"The late steps are not yet steady{self.at(unsteady)}, so prevalence depends on the number of steps "
-                f"({self.cases[unsteady[0]].point.steps:,}). Raise steps for the long-run value."
-            )
         yield from super().notes()
 
     def transmission_table(self) -> pd.DataFrame:
@@ -109,6 +101,9 @@ class PacketOutbreaks(Outbreaks):
             return groups.sum(axis=1), np.full(len(sums), runs)
         return groups[0], (runs - np.arange(GROUPS) + GROUPS - 1) // GROUPS
 
+    def case_curve(self, case: int) -> Array:
+        return self._sums(case)[0][:, FIRST_STATE + 1 :].sum(axis=(0, 1))
+
     def _from_flows(self, case: int) -> bool:
         """Whether the engine made only some of the packets, and so left the traffic to the flows."""
         return not self.pieces[case][0][1]["packets"].size
@@ -128,21 +123,6 @@ class PacketOutbreaks(Outbreaks):
         """The series' sums by draw, row and step, and each draw's number of nodes, shaped to divide them."""
         sums = np.array([arrays["series"][:, :, at].T for _, arrays, at in self.pieces[case]], float)
         return sums, self.theory.by_draw("nodes")[:, case, None]
-
-    def _is_unsteady(self, case: int) -> bool:
-        """Whether an endemic contagion plainly drifts over the late steps, or nodes have had no time to change."""
-        point, (sums, runs) = self.cases[case].point, self.group_curves(case)
-        late = sums[runs > 0, point.steps // 2 + 1 :] / runs[runs > 0, None]
-        if not point.endemic or point.varies or not late[:, -1].any():
-            return False
-        if (turnovers := point.steps // 2 / (slowest_time(self.theory.topology(case, 0), point) or 1)) < 1:
-            return True
-        if min(late.shape) < 2:
-            return False
-        first, second = (half.mean(axis=1) for half in np.array_split(late, 2, axis=1))
-        drift, error = abs(np.mean(second - first)), np.std(second - first, ddof=1) / np.sqrt(len(late))
-        sure = 1 if turnovers < 10 else 4 + 20 / len(late)  # a drift is to be expected after so few
-        return bool(drift > max(_DRIFT * late.mean(), sure * error))
 
     def _series(self, case: int) -> dict[str, Any]:
         (sums, sizes), (runs, outbreaks) = self._sums(case), self.sample_size(case)

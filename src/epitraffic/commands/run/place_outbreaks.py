@@ -52,11 +52,8 @@ class PlaceOutbreaks(Outbreaks):
 
     def notes(self) -> Iterator[str]:
         yield from self.journeys.notes()
-        if (self.summary["final_size"] > 1).any():
-            yield (
-                "final_size passes 1: places keep their size, so one that sends more people than it receives is "
-                "refilled with susceptible ones. Give journeys in both directions."
-            )
+        if (sizes := self.summary["final_size"]).max() > 1:
+            yield f"final_size passes 1. {self.journeys.imbalance(int(sizes.idxmax()))}"
         yield from super().notes()
 
     def node_columns(self, case: int, draw: int) -> dict[str, Any]:
@@ -98,6 +95,9 @@ class PlaceOutbreaks(Outbreaks):
         groups = list(curves) if len(curves) > 1 else [curves[0, start::_GROUPS] for start in range(_GROUPS)]
         sums = np.array([group.sum(axis=0, dtype=float) for group in groups])
         return sums, np.array([len(group) for group in groups])
+
+    def case_curve(self, case: int) -> Array:
+        return self._by_run(case, "totals")[:, :, 1:].sum(axis=(0, 2), dtype=float)
 
     def _by_run(self, case: int, name: str) -> Array:
         """One of the task's arrays, with the draws as a new first axis."""
