@@ -24,9 +24,12 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data "$(DATA)")
 
 # Rewrites what follows from the declarations: the typed keywords, the reference tables and the recorded surface.
-docs: .venv/installed-dev
+# Then builds the site.
+docs: .venv/installed-docs
 	$(BIN)/python tests/api/update.py
 	$(BIN)/python docs/formats.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+	@echo build/site/index.html
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -38,3 +41,7 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/installed
+
+.venv/installed-docs: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@

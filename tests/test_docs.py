@@ -17,7 +17,7 @@ from epitraffic.cli.main import respond
 from epitraffic.settings import contagions, rules
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture
@@ -62,7 +62,9 @@ def test_the_tutorial_finds_what_it_says(follow):
     assert 0.035 < float(re.search(r"spreads above β = ([\d.]+\d)", printed)[1]) < 0.045
     before, after = re.search(r"\['Vienna', 'Zürich', 'Hamburg'\] (\S+) (\S+)", printed).groups()
     assert (float(before) > 0.5, float(after)) == (True, 0)
-    assert all(Path(name).exists() for name in ("worm.png", "risk.png", "worm-results/report.html"))
+    days = [int(day) for day in re.findall(r"by day (\d+); 94% of the people", printed)]
+    assert days == pytest.approx([34, 52], abs=2)
+    assert all(Path(name).exists() for name in ("arrivals.png", "worm.png", "risk.png", "worm-results/report.html"))
 
 
 def test_the_cookbook(follow):
