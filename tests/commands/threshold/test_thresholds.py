@@ -101,10 +101,51 @@ def test_where_no_beta_sustains_the_contagion_it_says_so(method):
     assert "No β up to 1 sustains the contagion (at 2 of 3 points)." in result.notes
 
 
-def test_a_star_has_no_peak_and_is_not_said_to_have_no_threshold():
-    (note,) = et.threshold(nx.star_graph(30), seed=1).notes
-    assert "Use the method survival" in note
-    assert 0.3 < et.threshold(nx.star_graph(30), method="survival", seed=1).summary["threshold"].item() < 1
+def test_a_star_has_no_peak_and_is_measured_by_survival():
+    result = et.threshold(nx.star_graph(30), seed=1)
+    (note,), row = result.notes, result.summary.iloc[0]
+    assert "no clear peak" in note and row["method"] == "survival"
+    asked = et.threshold(nx.star_graph(30), method="survival", initial_fraction=0.5, seed=1)
+    assert row["threshold"] == asked.summary["threshold"].item()
+    assert "Half the runs last 500 steps" in repr(result)
+    drawn = [result.plot("scan", measure=measure).get_ylabel() for measure in (None, "susceptibility")]
+    assert drawn == ["Share of outbreaks that survive", "Susceptibility χ"]
+
+
+@pytest.fixture(scope="module")
+def two_parts():
+    """A small clique in which each node sends 5 packets a step, beside a large one in which each sends 2."""
+    graph = nx.disjoint_union(nx.complete_graph(25), nx.complete_graph(100))
+    nx.set_edge_attributes(graph, {(u, v): 5 / 24 if v < 25 else 2 / 99 for u, v in graph.edges}, "weight")
+    graph.add_edge(0, 25, weight=1e-9)
+    return graph
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_network_in_parts_has_the_threshold_of_its_most_infectious_part(two_parts, seed):
+    """The highest peak is the large clique's, near 0.6, where the small one has long been infected for good."""
+    row = et.threshold(two_parts, demand="links", packets=325, seed=seed).summary.iloc[0]
+    assert 1 / 5 < row["threshold"] < 2 / 5
+
+
+def test_a_backbone_that_immune_nodes_cut_up_has_a_threshold_below_where_most_runs_last(data):
+    """At β = 0.06, 83% of the runs last. The highest fluctuations lie anywhere from there to 0.13."""
+    immune = "183,148,7,37,82,96,13,14,153,77,60,167,79,4,172,29,171,32,8,107,68,149,185,163"
+    result = et.threshold(data / "real" / "Cogentco.graphml", mu=0.1, immune=immune.split(","), runs=10, seed=2)
+    assert 0.045 < result.summary["threshold"].item() < 0.06
+    assert any("no clear peak" in note for note in result.notes)
+
+
+def test_a_start_that_mostly_misses_the_infectious_part_is_not_said_to_sustain_nothing(two_parts):
+    result = et.threshold(two_parts, demand="links", packets=130, method="survival", initial=1, runs=50, seed=1)
+    assert np.isnan(result.summary["threshold"].item())
+    assert any(note.startswith("Some runs last, but fewer than half") for note in result.notes)
+
+
+@pytest.mark.parametrize("network", ["ba:n=150,m=3", "ring:n=100"])  # on the ring, only after a check
+def test_a_clear_peak_is_kept(network):
+    result = et.threshold(network, seed=1)
+    assert (result.summary["method"].item(), set(result.scan["signal"])) == ("susceptibility", {"susceptibility"})
 
 
 def test_a_jam_stops_the_threshold_from_falling():

@@ -32,7 +32,7 @@ def _default_runs(options: Mapping[str, Any], points: Sequence[Point]) -> int | 
 THRESHOLD = Command(
     name="threshold",
     summary="Measure the epidemic threshold, beside the formulas.",
-    computation="epitraffic.commands.threshold.search:measure_thresholds",
+    computation="epitraffic.commands.threshold.measurement:measure_thresholds",
     words="epitraffic.commands.threshold.words:WORDS",
     plots="epitraffic.commands.threshold.plots:PLOTS",
     options=ThresholdOptions,

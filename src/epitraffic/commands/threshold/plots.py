@@ -19,7 +19,9 @@ def plot_scan(record: Record, ax: Axes, measure: str | None, point: int | None) 
     point = point or 0
     scan, row = record.table("scan"), record.table("summary").loc[point]
     scan = scan[scan["point"] == point]
-    signal, is_last = scan["signal"].iloc[0], scan["round"] == scan["round"].max()
+    signal = measure if measure in set(scan["signal"]) else scan["signal"].iloc[-1]
+    scan = scan[scan["signal"] == signal]  # survival follows a scan that had no clear peak
+    is_last = scan["round"] == scan["round"].max()
     column = measure if measure in ("share", "order_parameter") else "value"
     column = "order_parameter" if measures_jam(record) and measure is None else column
     across = "rate" if measures_jam(record) else "beta"

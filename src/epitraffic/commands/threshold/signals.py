@@ -18,7 +18,7 @@ RESAMPLES = 300
 class Scan(NamedTuple):
     betas: Array
     measures: Array  # by network, run, measure and β: means over a run's outbreaks
-    squares: Array  # of the final size, likewise
+    squares: Array  # of the signal's `size`, likewise
     sizes: Array  # nodes, by network
     weights: Array | None = None  # how often a resample holds each run of each network
 

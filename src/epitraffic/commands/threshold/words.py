@@ -18,10 +18,18 @@ from epitraffic.settings.point import Point
 from epitraffic.settings.tags import Tag
 from epitraffic.studies.store.record import Record
 
+_BY_METHOD = {
+    "susceptibility": "The contagion spreads above β{at}, by the peak of its fluctuations.",
+    "survival": "Half the runs last {steps:,} steps at β{at}.",
+    "jam": "Traffic jams above λ{at}.",
+}
+
 
 def _table(record: Record) -> pd.DataFrame:
     formulas = ["congestion_rate"] if measures_jam(record) else FORMULAS["threshold"]
-    return brief_table(record, ["threshold", "threshold_low", "threshold_high", *formulas], even_empty=["threshold"])
+    cells = brief_table(record, ["threshold", "threshold_low", "threshold_high", *formulas], even_empty=["threshold"])
+    methods = record.table("summary")["method"]
+    return cells.assign(method=methods) if methods.nunique() > 1 else cells
 
 
 def _findings(record: Record) -> list[str]:
@@ -32,12 +40,12 @@ def _findings(record: Record) -> list[str]:
         low, high = extremes(known, known["threshold"], swept, lambda value: number(value, 3))
         return [f"The {'rate at which traffic jams' if jam else 'threshold'} runs from {low} to {high}."]
     row, best = known.iloc[0], best_thresholds(known).iloc[0]
-    sentence = "Traffic jams above λ" if jam else "The contagion spreads above β"
-    sentence += f" = {number(row['threshold'], 3)}" + f" at {point_name(row, swept)}" * bool(swept)
+    at = f" = {number(row['threshold'], 3)}" + f" at {point_name(row, swept)}" * bool(swept)
+    said = [_BY_METHOD[row["method"]].format(at=at, steps=row["steps"])]
     value, source = (row["congestion_rate"], "flows give") if jam else (best["value"], f"{best['name']} formula gives")
     if 0 < value < math.inf:
-        sentence += f", which is {row['threshold'] / value:.2f} times what the {source}"
-    return [f"{sentence}."]
+        said.append(f"That is {row['threshold'] / value:.2f} times what the {source}.")
+    return [" ".join(said)]
 
 
 def _sections(record: Record) -> Iterator[Section]:

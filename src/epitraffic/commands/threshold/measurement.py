@@ -1,0 +1,20 @@
+"""Which threshold a study asks for."""
+
+from epitraffic.analysis.tables import Findings
+from epitraffic.commands.threshold.epidemic import measure_epidemic
+from epitraffic.commands.threshold.jam import measure_jam
+from epitraffic.meanfield.infectious_period import never_recovers
+from epitraffic.settings.errors import InputError
+from epitraffic.studies.execute.experiment import Experiment
+
+
+def measure_thresholds(experiment: Experiment) -> Findings:
+    study = experiment.study
+    if study.options.method == "jam":
+        return measure_jam(experiment)
+    if any(never_recovers(experiment.first_topology, point) for _, point in study.cases):
+        raise InputError(
+            "Where nobody recovers (si, or mu 0), or some nodes stay infectious for ever, any β above 0 spreads, "
+            "so there is no threshold to measure."
+        )
+    return measure_epidemic(experiment)
