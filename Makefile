@@ -23,7 +23,7 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data "$(DATA)")
 
-# Rewrites what follows from the declarations: the typed keywords, the reference tables and the recorded surface.
+# Rewrites what follows from the declarations: the commands' functions, the reference tables and the recorded surface.
 # Then builds the site.
 docs: .venv/installed-docs
 	$(BIN)/python tests/api/update.py

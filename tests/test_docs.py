@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import epitraffic as et
-from epitraffic.api import functions
+from epitraffic.api import commands, functions
 from epitraffic.api.inputs import open_study
 from epitraffic.cli.main import respond
 from epitraffic.settings import contagions, rules
@@ -86,7 +86,7 @@ def test_the_study_files(follow):
     assert [len(open_study("run", name, {}).cases) for name in ("sweep.toml", "sizes.toml")] == [12, 3]
 
 
-@pytest.mark.parametrize("module", [contagions, functions, rules])
+@pytest.mark.parametrize("module", [commands, contagions, functions, rules])
 def test_examples_in_docstrings(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted

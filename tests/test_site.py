@@ -10,6 +10,7 @@ import epitraffic as et
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.filterwarnings("ignore:.myst_parser")
 def test_the_site_is_searched_offline(tmp_path):
     build = pytest.importorskip("sphinx.cmd.build", reason="the site needs the extra docs")
     playwright = pytest.importorskip("playwright.sync_api")
@@ -23,6 +24,7 @@ def test_the_site_is_searched_offline(tmp_path):
         page.fill(".sidebar-search", "load_results")
         page.press(".sidebar-search", "Enter")
         page.click("#search-results a[href*='api.html#epitraffic.load_results']")
+        page.wait_for_url("**/api.html*")
         assert "An unfinished or damaged folder" in page.inner_text("article")
         assert [name for name in et.__all__ if not page.locator(f"[id='epitraffic.{name}']").count()] == []
     assert all(url.startswith(tmp_path.as_uri()) for url in requested)

@@ -10,7 +10,8 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.version import VERSION as _VERSION
 
 if _TYPE_CHECKING:
-    from epitraffic.api.functions import load, load_results, protect, run, theory, threshold, trace
+    from epitraffic.api.commands import protect, run, theory, threshold, trace
+    from epitraffic.api.functions import load, load_results
     from epitraffic.api.result import Result
     from epitraffic.api.simulation import Simulation
     from epitraffic.networks.network import Network
@@ -20,6 +21,7 @@ if _TYPE_CHECKING:
     from epitraffic.settings.rules import Neighbour, next_hop
 
 __version__ = _VERSION
+# `make docs` adds each command's function.
 __all__ = [
     "Contagion",
     "InputError",
@@ -48,6 +50,8 @@ _HOMES = {
     "next_hop": "settings.rules",
     "Network": "networks.network",
     "Result": "api.result",
+    "load": "api.functions",
+    "load_results": "api.functions",
     "reproduce": "papers.reproduction",
 }
 
@@ -57,7 +61,7 @@ if not _TYPE_CHECKING:  # a type checker that saw this would let any misspelt na
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'epitraffic' has no attribute '{name}'")
-        return getattr(_import_module(f"epitraffic.{_HOMES.get(name, 'api.functions')}"), name)
+        return getattr(_import_module(f"epitraffic.{_HOMES.get(name, 'api.commands')}"), name)
 
 
 def __dir__() -> list[str]:

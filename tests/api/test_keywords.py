@@ -2,7 +2,7 @@ import inspect
 import re
 
 import pytest
-from api.update import KEYWORDS, keywords
+from api.update import ROOT, generated
 
 import epitraffic as et
 from epitraffic.api import keywords as typed
@@ -23,9 +23,13 @@ et.rnu("a.csv")  # wrong
 """
 
 
+def test_the_generated_code_is_current():
+    for path, text in generated().items():
+        assert path.read_text() == text, "run: python tests/api/update.py"
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_typed_keywords_are_the_settings(command):
-    assert KEYWORDS.read_text() == keywords(), "run: python tests/api/update.py"
     assert set(getattr(typed, command.title()).__annotations__) == set(COMMANDS[command].settings)
     assert list(inspect.signature(getattr(et, command)).parameters) == ["network", *COMMANDS[command].settings]
 
@@ -33,7 +37,7 @@ def test_the_typed_keywords_are_the_settings(command):
 def test_mypy_finds_the_mistakes_and_nothing_else(monkeypatch, tmp_path):
     from mypy import api
 
-    monkeypatch.chdir(KEYWORDS.parents[3])  # for the cache of the project's own check
+    monkeypatch.chdir(ROOT)  # for the cache of the project's own check
     monkeypatch.setenv("MYPYPATH", "src")
     (program := tmp_path / "program.py").write_text(PROGRAM)
     report, _, _ = api.run([str(program)])

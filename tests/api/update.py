@@ -1,7 +1,8 @@
-"""Writes the files that follow from the settings: the typed keywords, docs/settings.md and the recorded surface."""
+"""Writes the files that follow from the declarations: the commands' functions, docs/settings.md and the surface."""
 
 import contextlib
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,7 +14,7 @@ from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import ReadOptions
 
 ROOT = Path(__file__).parents[2]
-KEYWORDS = ROOT / "src/epitraffic/api/keywords.py"
+PACKAGE = ROOT / "src/epitraffic"
 HEAD = '''\
 """The keywords of the public functions, for editors and type checkers. `python tests/api/update.py` writes this."""
 
@@ -27,6 +28,22 @@ from epitraffic.settings.rules import Rule
 Value = TypeVar("Value")
 Sweep: TypeAlias = Value | str | Iterable[Value | str] | None  # text may be a list or a range
 Schedule: TypeAlias = str | Mapping[int, float] | Iterable[str | Iterable[float]] | None
+'''
+FUNCTIONS_HEAD = '''\
+"""The Python function of each command. `python tests/api/update.py` writes this from their declarations."""
+
+from typing import Any, Unpack
+
+from epitraffic.api import keywords
+from epitraffic.api.functions import result_of, with_settings
+from epitraffic.api.result import Result
+'''
+FUNCTION = '''
+
+@with_settings
+def {name}(network: Any, **settings: Unpack[keywords.{title}]) -> Result:
+    """{docstring}"""
+    return result_of("{name}", network, settings)
 '''
 # Where a setting takes more than its declaration shows.
 TYPES = {
@@ -69,8 +86,31 @@ def keywords():
     return text
 
 
+def functions():
+    each = (FUNCTION.format(name=name, title=name.title(), docstring=c.docstring) for name, c in COMMANDS.items())
+    return FUNCTIONS_HEAD + "".join(each)
+
+
+def exports():
+    """The package's root, with every command among its names."""
+    text = (PACKAGE / "__init__.py").read_text()
+    listed = re.search(r"^__all__ = \[\n(.*?)^\]", text, re.M | re.S)[1]
+    names = sorted({*re.findall(r"\w+", listed), *COMMANDS})
+    text = text.replace(listed, "".join(f'    "{name}",\n' for name in names))
+    return re.sub(r"(?<=api\.commands import ).*", ", ".join(sorted(COMMANDS)), text)
+
+
+def generated():
+    return {
+        PACKAGE / "api/keywords.py": keywords(),
+        PACKAGE / "api/commands.py": functions(),
+        PACKAGE / "__init__.py": exports(),
+    }
+
+
 if __name__ == "__main__":
-    KEYWORDS.write_text(keywords())
+    for path, text in generated().items():
+        path.write_text(text)
     (ROOT / "docs/settings.md").write_bytes(subprocess.check_output([sys.executable, ROOT / "docs/settings.py"]))
     if "--no-surface" not in sys.argv:  # which runs every command
         from test_surface import surface

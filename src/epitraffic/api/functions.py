@@ -1,4 +1,4 @@
-"""The public functions."""
+"""The public functions that load, and what the functions of the commands share."""
 
 import inspect
 import logging
@@ -43,7 +43,7 @@ def _restored(record: Record) -> Record:
     return resolve_name(record.command.restoration)(record) if record.command.restoration else record
 
 
-def _result(command: str, network: Any, settings: Mapping[str, Any]) -> Result:
+def result_of(command: str, network: Any, settings: Mapping[str, Any]) -> Result:
     record = perform(command, network, settings)
     for warning in words_of(record).warnings(record):
         _LOG.warning("%s", printable(warning))
@@ -55,7 +55,7 @@ def load_results(folder: str | os.PathLike[str]) -> Result:
     return Result(_restored(read_record(folder, COMMANDS)))
 
 
-def _with_settings(verb: Verb) -> Verb:
+def with_settings(verb: Verb) -> Verb:
     """Show the settings, from their one declaration, in a verb's signature and help."""
     command = COMMANDS[verb.__name__]
     declared = {name: field for group in command.groups for name, field in group.model_fields.items()}
@@ -110,55 +110,3 @@ def load(network: Any, *, seed: int | None = None, **reading: Unpack[keywords.Re
         notes = (*made.provenance.notes, f"The network was drawn with the seed {used}.")
         made = replace(made, provenance=replace(made.provenance, notes=notes))
     return read_any(made, how)
-
-
-@_with_settings
-def theory(network: Any, **settings: Unpack[keywords.Theory]) -> Result:
-    """Flows, thresholds, the onset of the jam and the mean field, with no outbreak simulated.
-
-    >>> theory("complete:n=20", routing="walk").summary["travel_time"].round(6).item()
-    19.0
-    """
-    return _result("theory", network, settings)
-
-
-@_with_settings
-def run(network: Any, **settings: Unpack[keywords.Run]) -> Result:
-    """Simulate outbreaks, and give each measure with its standard error, beside the theory.
-
-    >>> result = run("ba:n=200,m=3", model="sis", beta=[0.02, 0.4], runs=10, seed=1)
-    >>> (result.summary["prevalence"] > 0).tolist()
-    [False, True]
-    """
-    return _result("run", network, settings)
-
-
-@_with_settings
-def threshold(network: Any, **settings: Unpack[keywords.Threshold]) -> Result:
-    """Measure the epidemic threshold, with a 95% interval, beside the formulas.
-
-    The threshold is NaN where no β up to 1 sustains the contagion.
-    """
-    return _result("threshold", network, settings)
-
-
-@_with_settings
-def protect(network: Any, **settings: Unpack[keywords.Protect]) -> Result:
-    """Compare immunising nodes, closing links and tuning the routing, against doing nothing.
-
-    With no action named, all three are compared at a small budget. Given `beta`, each plan is also simulated.
-
-    >>> plans = protect("grid:rows=3,columns=3", immunise=1, seed=1).summary
-    >>> plans.set_index("strategy").at["spectral", "targets"]
-    [4]
-    """
-    return _result("protect", network, settings)
-
-
-@_with_settings
-def trace(network: Any, **settings: Unpack[keywords.Trace]) -> Result:
-    """Find where an outbreak began, and where it goes next, from flows and the dates of first reports.
-
-    `summary` ranks the places as the source, `fit` has the speed and the start, and `forecast` the places to come.
-    """
-    return _result("trace", network, settings)

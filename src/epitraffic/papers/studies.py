@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epitraffic.api import functions
+from epitraffic.api import commands
 from epitraffic.api.result import Result
 from epitraffic.papers.curves import Z95, deviations_of, with_student_errors
 from epitraffic.papers.datasets import DataFile
@@ -73,13 +73,13 @@ class Studies:
         self._results: dict[str, Result] = {}
 
     def run(self, setup: Setup) -> Study:
-        return self._study(functions.run, setup)
+        return self._study(commands.run, setup)
 
     def threshold(self, setup: Setup) -> Study:
-        return self._study(functions.threshold, setup)
+        return self._study(commands.threshold, setup)
 
     def theory(self, setup: Setup) -> Study:
-        return self._study(functions.theory, setup)
+        return self._study(commands.theory, setup)
 
     def _study(self, function: Callable[..., Result], setup: Setup) -> Study:
         network, settings = setup.call(self.quick)

@@ -18,6 +18,7 @@ class Command:
 
     name: str
     summary: str  # its line in `--help`
+    docstring: str  # of its Python function
 
     computation: str  # a function from an `Experiment` to `Findings`
     words: str  # its `Words`

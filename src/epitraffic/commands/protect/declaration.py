@@ -18,6 +18,14 @@ class ProtectOptions(Group):
 PROTECT = Command(
     name="protect",
     summary="Compare immunising nodes, closing links and rerouting, against doing nothing.",
+    docstring="""Compare immunising nodes, closing links and tuning the routing, against doing nothing.
+
+    With no action named, all three are compared at a small budget. Given `beta`, each plan is also simulated.
+
+    >>> plans = protect("grid:rows=3,columns=3", immunise=1, seed=1).summary
+    >>> plans.set_index("strategy").at["spectral", "targets"]
+    [4]
+    """,
     computation="epitraffic.commands.protect.comparison:compare_plans",
     words="epitraffic.commands.protect.words:WORDS",
     plots="epitraffic.commands.protect.plots:PLOTS",

@@ -57,6 +57,12 @@ def _check(options: RunOptions, points: Sequence[Point]) -> None:
 RUN = Command(
     name="run",
     summary="Simulate outbreaks.",
+    docstring="""Simulate outbreaks, and give each measure with its standard error, beside the theory.
+
+    >>> result = run("ba:n=200,m=3", model="sis", beta=[0.02, 0.4], runs=10, seed=1)
+    >>> (result.summary["prevalence"] > 0).tolist()
+    [False, True]
+    """,
     computation="epitraffic.commands.run.tables:simulate_outbreaks",
     words="epitraffic.commands.run.words:WORDS",
     plots="epitraffic.commands.run.plots:PLOTS",

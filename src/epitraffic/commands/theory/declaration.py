@@ -15,6 +15,11 @@ def _check(_: object, points: Sequence[Point]) -> None:
 THEORY = Command(
     name="theory",
     summary="Flows, thresholds, the onset of the jam and prevalence, with no simulation.",
+    docstring="""Flows, thresholds, the onset of the jam and the mean field, with no outbreak simulated.
+
+    >>> theory("complete:n=20", routing="walk").summary["travel_time"].round(6).item()
+    19.0
+    """,
     computation="epitraffic.commands.theory.tables:compute_theory",
     words="epitraffic.commands.theory.words:WORDS",
     plots="epitraffic.commands.theory.plots:PLOTS",

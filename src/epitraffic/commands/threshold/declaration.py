@@ -32,6 +32,10 @@ def _default_runs(options: Mapping[str, Any], points: Sequence[Point]) -> int | 
 THRESHOLD = Command(
     name="threshold",
     summary="Measure the epidemic threshold, beside the formulas.",
+    docstring="""Measure the epidemic threshold, with a 95% interval, beside the formulas.
+
+    The threshold is NaN where no β up to 1 sustains the contagion.
+    """,
     computation="epitraffic.commands.threshold.measurement:measure_thresholds",
     words="epitraffic.commands.threshold.words:WORDS",
     plots="epitraffic.commands.threshold.plots:PLOTS",
