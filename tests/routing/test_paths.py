@@ -18,6 +18,7 @@ from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
 from epitraffic.routing.choice import least_cost_method
 from epitraffic.routing.chunks import batch_router, route_batch
+from epitraffic.routing.landmarks import may_exceed
 from epitraffic.routing.packets import DROPPED, idle_loads, new_batch
 from epitraffic.routing.reach import reaches
 from epitraffic.routing.routers.index import RouteIndex
@@ -207,6 +208,19 @@ def test_the_bound_on_hops_holds_for_every_pair_and_spares_packets(directed, rou
     built = routes_by("search", graph, routing=routing, alpha=alpha)
     longest = max(map(len, drawn_paths(built, list(permutations(graph, 2)), 1))) - 1
     assert longest <= built.most_hops < 50
+
+
+def test_landmarks_bound_the_hops_of_each_pair_closely():
+    graph = nx.disjoint_union(nx.barabasi_albert_graph(150, 2, seed=1), nx.path_graph(4))
+    landmarks = routes_by("search", graph, demand={(0, 1): 1}).landmarks
+    hops = [(u, v, far) for u, row in nx.all_pairs_shortest_path_length(graph) for v, far in row.items() if far]
+    assert all(exceeds(landmarks, u, v, far - 1) for u, v, far in hops)
+    assert np.mean([exceeds(landmarks, *pair) for pair in hops]) < 0.25
+
+
+@kernel
+def exceeds(landmarks, origin, destination, hops):
+    return may_exceed(landmarks, origin, destination, hops)
 
 
 @pytest.mark.parametrize(

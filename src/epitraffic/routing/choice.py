@@ -78,6 +78,11 @@ def estimated_times(topology: Topology, point: Point, budget: int) -> dict[Metho
     return times
 
 
+def flows_take_under(seconds: float, topology: Topology, point: Point) -> bool:
+    """No method takes under a nanosecond a pair, which spares large networks the estimate."""
+    return len(topology) * len(topology.destinations) <= 1e9 * seconds and quickest_flows(topology, point)[1] <= seconds
+
+
 def quickest_flows(topology: Topology, point: Point) -> tuple[FlowMethod, float]:
     """How to find exact least-cost flows, and the seconds that it takes."""
     incoming, size, destinations = costed_arcs(topology, point, incoming=True), len(topology), topology.destinations

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from epitraffic.compiled.jit import Array, kernel
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing.choice import FlowMethod, quickest_flows
+from epitraffic.routing.choice import FlowMethod, flows_take_under, quickest_flows
 from epitraffic.routing.costs import CostedArcs, costed_arcs, find_leaves
 from epitraffic.routing.forests import fewest_hops_flows
 from epitraffic.routing.hierarchy.sweeps import swept_flows
@@ -115,7 +115,7 @@ def too_slow_for_an_aside(topology: Topology, point: Point) -> bool:
         return False
     if not point.least_cost:
         return len(topology) > _MOST_NODES_FOR_AN_ASIDE
-    return quickest_flows(topology, point)[1] > _SECONDS_FOR_AN_ASIDE
+    return not flows_take_under(_SECONDS_FOR_AN_ASIDE, topology, point)
 
 
 def _is_exact(topology: Topology, point: Point) -> bool:
@@ -123,7 +123,7 @@ def _is_exact(topology: Topology, point: Point) -> bool:
         return False
     if point.least_cost:
         quick = len(topology.destinations) * len(topology.outgoing.far) <= _MOST_ARC_VISITS
-        quick = quick or quickest_flows(topology, point)[1] <= _MOST_SECONDS
+        quick = quick or flows_take_under(_MOST_SECONDS, topology, point)
     elif point.router.kind == "greedy":
         quick = len(topology) <= _MOST_NODES_TO_WALK
     elif point.router.rule or not topology.graph.largest_component(strong=True).all():

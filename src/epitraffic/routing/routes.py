@@ -1,7 +1,7 @@
 """Building the router for a point, with all links in use or without some."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from epitraffic.routing import diameter
 from epitraffic.routing.choice import Method, least_cost_method
 from epitraffic.routing.costs import costed_arcs
 from epitraffic.routing.hierarchy.shortcuts import costs_add_up
+from epitraffic.routing.landmarks import NO_LANDMARKS, find_landmarks
 from epitraffic.routing.packets import OneHop
 from epitraffic.routing.reach import Reach, find_reach
 from epitraffic.routing.routers import distances, greedy, index, next_hop_rules, table
@@ -31,6 +32,7 @@ class Routes:
     plans: bool = False  # whether packets need a `long_plan`
     nbytes: int = 0
     over_links: bool = False
+    landmarks: Array = field(default_factory=NO_LANDMARKS.copy)  # a closer bound for each pair, where paths are dear
     keeps_alive: Any = None
 
     @cached_property
@@ -91,15 +93,15 @@ def _least_cost(whole: Topology, topology: Topology, point: Point, method: Metho
         nbytes = built.entries.nbytes + built.choices.nbytes
         return Routes(topology, partial(table.with_own_scratch, built), max(most_hops, 1), nbytes=nbytes)
     outgoing = costed_arcs(topology, point, incoming=False)
+    if method == "index" and whole.hierarchy and costs_add_up(outgoing, incoming):
+        labelled, most_hops, nbytes = index.build_index(whole.hierarchy, outgoing)
+        return Routes(topology, partial(index.with_own_scratch, labelled), most_hops, plans=True, nbytes=nbytes)
     new_router: Callable[[], Any]
-    # Closing links can make equal costs differ, or routes far dearer. A search serves whatever they become.
     if method == "distances" and not incoming.cost.size:
         found, most_hops = distances.find_distances(outgoing, incoming, threads)
         new_router, nbytes = partial(distances.new_distance_table, found), found.entries.nbytes
-    elif method == "index" and whole.hierarchy and costs_add_up(outgoing, incoming):
-        labelled, most_hops, nbytes = index.build_index(whole.hierarchy, outgoing)
-        new_router = partial(index.with_own_scratch, labelled)
-    else:
+    else:  # also where closing links has made equal costs differ, or routes too dear for the index
         most_hops = diameter.most_hops(outgoing, incoming)
         new_router, nbytes = prepare_search(outgoing, incoming)
-    return Routes(topology, new_router, most_hops, plans=True, nbytes=nbytes)
+    landmarks = find_landmarks(outgoing, incoming)
+    return Routes(topology, new_router, most_hops, plans=True, nbytes=nbytes + landmarks.nbytes, landmarks=landmarks)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from epitraffic.compiled.jit import Array
 from epitraffic.networks.demand import Demand
@@ -46,11 +47,11 @@ class Topology:
 
     @cached_property
     def outgoing(self) -> Arcs:
-        return _arcs(self.graph, self.graph.sources, self.graph.targets)
+        return _arcs(self.graph, backward=False)
 
     @cached_property
     def incoming(self) -> Arcs:
-        return _arcs(self.graph, self.graph.targets, self.graph.sources) if self.graph.directed else self.outgoing
+        return _arcs(self.graph, backward=True) if self.graph.directed else self.outgoing
 
     @cached_property
     def hierarchy(self) -> Hierarchy | None:
@@ -160,16 +161,16 @@ def prepare_topology(network: Network | MobileNetwork, demand: Demand | None, po
     return Topology(network, demand, unrouted, tuple(notes), left_out)
 
 
-def _arcs(network: Network, near: Array, far: Array) -> Arcs:
-    link = np.arange(len(near), dtype=np.uint32)
-    if not network.directed:
-        near, far, link = np.concatenate([far, near]), np.concatenate([near, far]), np.tile(link, 2)
-    # The links' own order sorts the far ends. A plain sort is several times quicker than a stable argsort.
-    keys = near.astype(np.int64) << 32 | np.arange(len(near))
-    keys.sort()
-    near, order = (keys >> 32).astype(np.uint32), keys & 0xFFFFFFFF
-    first = np.append(0, np.cumsum(np.bincount(near, minlength=len(network))))
-    return Arcs(first.astype(np.uint32), near, far[order].astype(np.uint32), link[order])
+def _arcs(network: Network, backward: bool) -> Arcs:
+    """SciPy turns and merges sorted rows in linear time, and with no array of 64 bits."""
+    size, links = len(network), len(network.sources)
+    first = np.append(0, np.cumsum(np.bincount(network.sources, minlength=size))).astype(np.int32)
+    numbers = csr_array((np.arange(1, links + 1, dtype=np.uint32), network.targets, first), (size, size))
+    if backward or not network.directed:
+        numbers = numbers.T.tocsr() if network.directed else numbers + numbers.T
+    numbers.data -= 1  # they start at 1, since a sum drops zeros
+    near = np.repeat(np.arange(size, dtype=np.uint32), np.diff(numbers.indptr))
+    return Arcs(numbers.indptr.astype(np.uint32), near, numbers.indices.astype(np.uint32), numbers.data)
 
 
 def _largest_component(network: Network, notes: list[str]) -> tuple[Network, frozenset[str]]:

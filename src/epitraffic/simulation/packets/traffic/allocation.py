@@ -61,8 +61,9 @@ def new_traffic(
             np.array([each.most_hops for each in (routes, *later.values())], np.int64),
         )
         within = chances_within(live_chance, most_hops.sum())
-        thinned = bool(within[most_hops[0] - 1] < _MOST_MADE)
-        return FreeFlow(*common, counters("held"), changes, most_hops, make_guide_table(within), thinned)
+        landmarks = routes.landmarks[:0] if later else routes.landmarks
+        thinned = bool(within[most_hops[0] - 1] < _MOST_MADE or landmarks.size)
+        return FreeFlow(*common, counters("held"), changes, most_hops, make_guide_table(within), thinned, landmarks)
     backlog = new_backlog(size, plans=routes.plans, taints=point.packet_borne)
     return Queues(
         *common,

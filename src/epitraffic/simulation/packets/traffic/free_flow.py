@@ -15,6 +15,7 @@ from epitraffic.compiled.guide_table import GuideTable, count_below
 from epitraffic.compiled.jit import Array, inline
 from epitraffic.compiled.random import Stream, fill_bits
 from epitraffic.compiled.vectors import load, load_eight
+from epitraffic.routing.landmarks import expect, may_exceed
 from epitraffic.routing.packets import Batch, hand_over, pass_on
 from epitraffic.simulation.lanes import NONE, any_of
 from epitraffic.simulation.packets.contagion.states import LiveHops
@@ -39,6 +40,7 @@ class FreeFlow(NamedTuple):
     most_hops: Array  # under the first routes, and those from each change on
     gaps: GuideTable  # the hops before the next live one; its last stands for any that are too many to matter
     thinned: bool  # if not, every packet is made and followed, and each hop draws whether it is live
+    landmarks: Array  # those of routes that never change; else empty
 
 
 class InfectiousFlow(NamedTuple):
@@ -84,6 +86,8 @@ def _carry_live(traffic: FreeFlow, step: int, stream: Stream) -> int:
         fill_bits(stream, batch.scratch, count - held)
         for i in range(count - held):
             due[np.uint64(held + i)] = earliest + count_below(traffic.gaps, batch.scratch[i] * (any_live / 2**32))
+        if traffic.landmarks.size:
+            count = _drop_too_short(traffic, held, count, step)
     if traffic.drop_unrouted.function:
         count = call(traffic.drop_unrouted, count)
     forward(traffic.chunks, count, stream)
@@ -97,6 +101,18 @@ def _carry_live(traffic: FreeFlow, step: int, stream: Stream) -> int:
         kept = pass_on(batch, at, among(on_way, count - at), batch, kept)
     traffic.now.held = kept
     return live
+
+
+@inline
+def _drop_too_short(traffic: FreeFlow, start: int, stop: int, step: int) -> int:
+    """Leave out new packets that must arrive before their first live hop. Returns how many the batch then holds."""
+    batch, kept = traffic.batch, start
+    for i in range(start, stop):
+        expect(traffic.landmarks, batch.holder[min(i + 16, stop - 1)])
+        expect(traffic.landmarks, batch.destination[min(i + 16, stop - 1)])
+        hand_over(batch, i, batch.holder[i], batch, kept)
+        kept += may_exceed(traffic.landmarks, batch.holder[i], batch.destination[i], batch.born[i] - step)
+    return kept
 
 
 @inline
