@@ -16,6 +16,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc"]
 root_doc = "README"
 include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/*.md", "docs/*.rst"]
 default_role = "code"
+smartquotes = False  # which would turn the hyphens of a flag into a dash
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 4
 autodoc_member_order = "bysource"

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from epitraffic.papers.catalogue import select
-from epitraffic.papers.datasets import DataFile
 from epitraffic.papers.plots import numbers
+from epitraffic.papers.setups import DataFile
 from epitraffic.papers.studies import Studies, Study
 
 NODES = 34

@@ -29,6 +29,9 @@ def of_formulas(record: Record) -> list[str]:
         return [f"The {kind}threshold runs from {low} {first} to {high} {last}."]
     threshold, beta = known["value"].iloc[0], rows["beta"].iloc[0]
     name = f"the {kind}threshold ({_threshold(threshold)} by the {known['name'].iloc[0]} formula)"
+    name += f"; the formulas give none at {len(summary) - len(rows)} of the {len(summary)} points" * (
+        len(rows) < len(summary)
+    )
     if threshold > 1 and not has_places(record):
         return [f"No β up to 1 reaches {name}."]
     if rows["beta"].nunique() == 1:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from epitraffic.papers.curves import Curve
-from epitraffic.papers.datasets import DataFile
-from epitraffic.papers.setups import Setup
+from epitraffic.papers.setups import DataFile, Setup
 from epitraffic.papers.studies import Studies
 from epitraffic.papers.verdicts import Outcome
 

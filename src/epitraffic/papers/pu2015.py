@@ -6,9 +6,8 @@ from functools import partial
 import pandas as pd
 
 from epitraffic.papers.curves import Curve, Estimate, curve, curve_through, curves
-from epitraffic.papers.datasets import AIRLINES, BLOGS, EMAIL
 from epitraffic.papers.figure import Claim, Figure, Panel, Paper
-from epitraffic.papers.setups import Setup
+from epitraffic.papers.setups import AIRLINES, BLOGS, EMAIL, Setup
 from epitraffic.papers.studies import Studies
 from epitraffic.papers.verdicts import (
     Outcome,

@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from epitraffic.papers.catalogue import select
-from epitraffic.papers.datasets import DataFile
 from epitraffic.papers.figure import Claim, Definition, Paper
 from epitraffic.papers.folder import Folder, open_folder
 from epitraffic.papers.plots import numbers, picture
 from epitraffic.papers.report import PAGE, name_of, write_index
+from epitraffic.papers.setups import DataFile
 from epitraffic.papers.studies import Studies
 from epitraffic.papers.verdicts import Outcome
 from epitraffic.settings.errors import InputError

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from epitraffic.papers.curves import Curve, curve, curves, setting, threshold_formulas, with_student_errors
-from epitraffic.papers.datasets import COAUTHORS
 from epitraffic.papers.figure import DEGREE_CLASSES, THRESHOLD_READINGS, Claim, Figure, Panel, Paper
-from epitraffic.papers.setups import Setup
+from epitraffic.papers.setups import COAUTHORS, Setup
 from epitraffic.papers.studies import Studies
 from epitraffic.papers.verdicts import Outcome, all_of, apart, exceeds, follows, near, peaks_between, within
 

@@ -11,8 +11,7 @@ import pandas as pd
 from epitraffic.api import commands
 from epitraffic.api.result import Result
 from epitraffic.papers.curves import Z95, deviations_of, with_student_errors
-from epitraffic.papers.datasets import DataFile
-from epitraffic.papers.setups import Setup, as_text
+from epitraffic.papers.setups import DataFile, Setup, as_text
 from epitraffic.studies.plan.keys import key_of
 
 STUDIES = "studies"
