@@ -91,7 +91,7 @@ class _Announcer(event.Listener):
                 if folder_for(compilation.data["dispatcher"].py_func)
                 else "Set NUMBA_CACHE_DIR to a writable folder to keep it."
             )
-            logging.getLogger("epitraffic").warning("Compiling the engine, which takes about 10 seconds. %s", then)
+            logging.getLogger("epitraffic").warning("Compiling the engine, which takes some seconds. %s", then)
 
     def on_end(self, compilation: Any) -> None:
         pass
