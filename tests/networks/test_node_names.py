@@ -6,6 +6,7 @@ import pytest
 from networks.read_helpers import links, notes, read, with_file
 from networks.test_read_side_tables import demand, using, with_nodes
 
+import epitraffic as et
 from epitraffic.settings.errors import InputError
 
 COUNTIES = read("01001 06037\n06037 17031\n")
@@ -69,7 +70,14 @@ FLOWS = "origin,destination,trips\nAyr,Bath,5\nAyr,Cork,7\nBath,Ayr,3\n"
 
 @pytest.mark.parametrize(
     "rows",
-    ["Total,,15", ",Grand total,99", "Total,Total,15", ",,15", "Ayr,Total,12\nBath,Total,3\nAll,All,15"],
+    [
+        "Total,,15",
+        ",Grand total,99",
+        "Total,Total,15",
+        ",,15",
+        "Ayr Total,,12\nBath Total,,3",
+        "Ayr,Total,12\nBath,Total,3\nAll,All,15",
+    ],
 )
 def test_rows_of_totals_are_no_flows(rows):
     network = read(FLOWS + rows, directed=True)
@@ -119,6 +127,10 @@ def test_garbled_names_suggest_an_encoding_that_cures_them():
     assert "--encoding (mac_roman would fit)" in notes(with_nodes(table, read(network)))
     cured = with_file(table, lambda path: read(network, nodes=path, encoding="mac_roman"))
     assert cured.node_values["population"].tolist() == [10, 20, 30]
+    with pytest.raises(InputError, match=r"'Maringá' has no population.*--encoding"):
+        et.theory(with_nodes(table, read(network)), places=True, initial_nodes="Natal")
+    with pytest.raises(InputError, match=r"--encoding \(mac_roman"):
+        et.theory(read(network.encode("mac_roman")), immune="Maringá")
     with pytest.raises(InputError, match="may be 'Goiânia' in another code page"):
         demand("origin,destination,trips\nNatal,GoiÃ¢nia,5\n", read(network))
 

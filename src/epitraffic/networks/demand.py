@@ -76,7 +76,7 @@ def read_demand(source: object, network: Network, options: ReadOptions) -> Deman
         notes.append(f"Each trip of {label} also runs the other way, as asked.{twice * (len(keys) < 2 * listed)}")
     elif options.both_ways is None and len(keys) >= _FEWEST_ONE_WAY and not _has_return(keys, size):
         notes.append(
-            f"{label} lists no pair in both directions, and its trips run only from the first node to the second. "
+            f"{label} gives no pair trips in both directions, and they were taken to run only as listed. "
             "If they stand for both directions, as SNDlib's often do, use --both-ways."
         )
     return Demand((keys % size).astype(np.int32), (keys // size).astype(np.int32), trips, (*dict.fromkeys(notes),))
@@ -197,7 +197,7 @@ def _end_columns(table: Table, known: NodeNames, *, zoned: bool) -> tuple[int, i
     if table.header or len(usable) > 3:
         first, second = map(table.heading, usable[:2])
         table.notes.append(
-            f"Trips run from column {first!r} to {second!r}. If not, head the columns origin and destination."
+            f"Trips were taken to run from column {first!r} to {second!r}. If not, head the columns origin and destination."
         )
     return usable[0], usable[1]
 

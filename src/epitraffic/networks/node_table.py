@@ -60,8 +60,9 @@ def with_node_table(network: Network, options: ReadOptions) -> Network:
         network = replace(network, labels=labels)
         taken |= {at for at, name in enumerate(table.header or ()) if fold(name) in ("label", "name")}
     if unused := [shown(name) for at, name in enumerate(table.header or ()) if name and at not in {key, *taken}]:
+        listed = ", ".join(unused[:20]) + " and others" * (len(unused) > 20)
         cure = f" {_OTHER_HEADING}" * ("population" not in columns)
-        table.notes.append(f"Not used from {table.label}: {', '.join(unused[:20])}. It can give {_USABLE}.{cure}")
+        table.notes.append(f"Not used from {table.label}: {listed}. It can give {_USABLE}.{cure}")
 
     def spread(values: Values, before: Values | None, what: str) -> Any:
         after = np.full((len(network), *values.shape[1:]), np.nan) if before is None else before.copy()

@@ -140,7 +140,7 @@ def _plain_choice(columns: Mapping[Any, Sequence[Any]], notes: list[str], doubtf
         listed = ", ".join(map(_title, measures[:12]))
         notes.append(f"No weights were read. To use one of these, name it with --weight: {listed}.")
     elif list(columns) == [3]:
-        notes.append("No weights were read: column 3 holds no numbers.")
+        notes.append("No weights were read: column 3 does not start with numbers.")
     return plain
 
 

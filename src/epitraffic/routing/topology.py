@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from epitraffic.compiled.jit import Array
 from epitraffic.networks.demand import Demand
 from epitraffic.networks.network import MobileNetwork, Network
+from epitraffic.networks.node_names import NodeNames
 from epitraffic.routing.hierarchy.order import Hierarchy, find_hierarchy
 from epitraffic.routing.packets import UNLIMITED
 from epitraffic.routing.reach import find_reach, have_routes
@@ -72,9 +73,10 @@ class Topology:
             if name in self.left_out:
                 raise InputError(f"{setting} names '{name}', which lies outside the largest component.")
             if name not in self._position_of:
+                garbled = NodeNames(self._position_of).garbled([name]).strip()
                 raise InputError(
                     f"{setting} names '{name}', which is no node of {self.network.provenance.label}. "
-                    + suggestion(name, list(self._position_of)[:50_000])
+                    + (garbled or suggestion(name, list(self._position_of)[:50_000]))
                 )
             found.append(self._position_of[name])
         return np.array(found, np.uint32)

@@ -109,7 +109,7 @@ def _decode_unmarked(content: bytes, label: str, notes: list[str]) -> str:
     text = _decode_as(content, guess, label)
     example = re.search(r"\w{0,15}[^\x00-\x7f]\w{0,15}", sample.decode(guess, errors="replace"))
     notes.append(
-        f"{label} is not Unicode and was read as {guess}, which gives '{example[0] if example else ''}'. "
+        f"{label} is not UTF-8 and was read as {guess}, which gives '{example[0] if example else ''}'. "
         "If that is wrong, use --encoding."
     )
     return text

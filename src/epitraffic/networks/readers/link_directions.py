@@ -1,13 +1,14 @@
 """The direction that a table of links declares, in a comment or in a column."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epitraffic.networks.readers.property_graph import set_directions
 from epitraffic.networks.records import Records, counted
-from epitraffic.networks.tables.cells import is_gap, plain_id, shown, words_of
+from epitraffic.networks.tables.cells import is_gap, shown, words_of
 from epitraffic.networks.tables.table import Table
 
 _DIRECTION = re.compile(r"^\W*(un)?directed\b(?!\s*[:=])|\b(un)?directed (?:graph|network)", re.IGNORECASE)
@@ -42,7 +43,7 @@ def read_direction_column(table: Table, records: Records) -> None:
         if (column := table.find([heading])) is None:
             continue
         cells = list(map(str, table.column(column)))
-        spelling = {cell: "" if is_gap(cell) else plain_id(cell.lower().replace("−", "-")) for cell in set(cells)}
+        spelling = {cell: _plain(cell) for cell in set(cells)}
         kinds, name = [spelling[cell] for cell in cells], shown(table.heading(column))
         odd = [row for row, kind in enumerate(kinds) if kind not in meaning]
         first = f"{shown(cells[odd[0]])} at {table.place(odd[0])}" if odd else ""
@@ -58,6 +59,12 @@ def read_direction_column(table: Table, records: Records) -> None:
         if heading == "dirflag" and "-1" in kinds:
             _turn(table, records, np.array(kinds) == "-1")
         return
+
+
+def _plain(cell: str) -> str:
+    with suppress(ValueError):
+        return "" if is_gap(cell) else f"{float(cell.replace('−', '-').replace(',', '.')):g}"
+    return cell.lower()
 
 
 def _turn(table: Table, records: Records, flagged: NDArray[np.bool_]) -> None:

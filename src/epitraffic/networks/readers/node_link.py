@@ -105,7 +105,7 @@ def _ids(nodes: list[dict[str, Any]], ends: list[Any], notes: list[str]) -> list
     if not numbered or (key in ("id", "key") and any(str(name).lstrip("-").isdigit() for name in ids)):
         return [_text(name) for name in ids]
     if key in ("id", "key") and None not in ids:
-        notes.append("Links refer to nodes by their positions in the list, counted from 0.")
+        notes.append("Links were taken to refer to nodes by their positions in the list, counted from 0.")
         for node in nodes:
             node.setdefault("name", _text(node[key]))
     return [str(position) for position in range(len(nodes))]

@@ -176,7 +176,7 @@ def _without_tight_comments(table: Table, lines: list[str]) -> Table:
         first = int(np.argmax(names))
         table.notes.append(
             f"Line {table.lines[first]} starts with '{firsts[first][:30]}' and was read as a row, like any "
-            f"other such line. A comment needs a space after its {firsts[first][0]}."
+            f"such line that fits the table. A comment needs a space after its {firsts[first][0]}."
         )
         named = {lines[line - 1] for line in table.lines[names]}
         table = replace(table, comments=tuple(line for line in table.comments if line not in named))

@@ -71,7 +71,7 @@ def count_title_rows(table: Table) -> int:
 def without_title(table: Table, count: int) -> Table:
     if count:
         title = shown(" ".join(map(str, table.row(0))))
-        table.notes.append(f"The title above {table.unit} {table.lines[count]} was skipped: {title}.")
+        table.notes.append(f"What stands above {table.unit} {table.lines[count]} was skipped as a title: {title}.")
     return table.rows(slice(count, None))
 
 

@@ -172,7 +172,9 @@ def _check_guess(table: Table, ends: tuple[int, int]) -> None:
     if 3 * sum(bool(re.search(r"(^| )[(\[][^)\]]+$", cell)) for cell in starts) > len(starts):
         raise table.error(0, f"names in brackets were split apart. See --delimiter, or {cure[0].lower()}{cure[1:]}.")
     if table.width > (2 if table.header else 3):
-        table.notes.append(f"Links run from column {first!r} to {second!r}. If not, use --source and --target.")
+        table.notes.append(
+            f"Links were taken to run from column {first!r} to {second!r}. If not, use --source and --target."
+        )
 
 
 def _names_stand_elsewhere(table: Table, ends: tuple[int, int]) -> bool:

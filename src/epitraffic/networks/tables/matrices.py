@@ -158,7 +158,7 @@ def _without_totals(matrix: Matrix, nodes: Container[str]) -> Matrix:
         named = is_total(label) and (adds_up[axis] or corner or label not in labels[1 - axis])
         if label not in nodes and (surely or named):
             matrix.body.notes.append(
-                f"The {word} {shown(label)} of {matrix.body.label} holds totals, and was left out."
+                f"The {word} {shown(label)} of {matrix.body.label} was taken for totals and left out."
             )
             kept[axis] = slice(0, spots[axis]) if spots[axis] else slice(1, len(labels[axis]))
     rows, columns = kept

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epitraffic.networks.tables.cells import is_total
+from epitraffic.networks.tables.cells import is_total, words_of
 from epitraffic.networks.tables.table import Table
 from epitraffic.settings.errors import InputError
 
@@ -49,10 +49,12 @@ def total_rows(
     blank = np.array([not label for label in labels], bool)
     total = np.array([label not in nodes and is_total(label) for label in labels], bool)
     named = ~(blank | total)
+    worded = np.array([label not in nodes and "total" in words_of(label) for label in labels], bool)
     plain = named[starts] & named[stops]
     if plain.all() or not plain.any():
         return np.zeros(len(starts), bool)
     totals = (total[starts] | total[stops]) & ~named[starts] & ~named[stops]
+    totals |= (worded[starts] & blank[stops]) | (blank[starts] & worded[stops])  # 'Ayr Total', as in Excel's subtotals
     kinds = [
         (blank[starts] & blank[stops], np.zeros(len(starts), np.int8)),
         (named[starts] & total[stops], starts),

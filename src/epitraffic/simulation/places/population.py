@@ -28,6 +28,8 @@ def populations(topology: Topology, point: Point) -> Array:
         place, value = f"The place '{network.names[wrong[0]]}'", people[wrong[0]]
         more = f" {len(wrong) - 1:,} more of the places lack a usable one." * (len(wrong) > 1)
         if np.isnan(value):
+            clues = ("Populations that", "match no node", "--population-column")
+            more += "".join(f" {note}" for note in network.provenance.notes if any(clue in note for clue in clues))
             raise InputError(
                 f"{place} has no population. Give it a number in the column 'population' of the table of nodes "
                 f"(--nodes), or set population for all that have none.{more}"
