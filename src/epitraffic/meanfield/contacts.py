@@ -85,7 +85,8 @@ class Contacts:
             return Estimate(math.nan, math.nan)
         arcs = topology.outgoing
         weights = csr_array((topology.network.weights[arcs.link], arcs.far, arcs.first), self.flows.matrix.shape)
-        return self.estimate(lambda matrix: matrix[used := matrix.nonzero()] @ weights[used])
+        with np.errstate(over="ignore"):
+            return self.estimate(lambda matrix: matrix[used := matrix.nonzero()] @ weights[used])
 
     def of_sendings(self, statistic: Callable[[Array], float]) -> Estimate:
         """A statistic of s, each node's sendings for one packet."""

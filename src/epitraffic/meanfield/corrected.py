@@ -37,7 +37,8 @@ class Spread:
             return math.nan
         crowding = np.sum(q * r**2 * mu * (1 - mu / 2 if self._reinfection else 1 + mu / 2)) / overlap
         variance = np.sum(q**2 * r * mu * (2 - mu)) / overlap**2
-        return math.log1p(value - mu.max()) - _PEAK * math.sqrt(crowding * variance)
+        change = value - mu.max()  # rounds to -1 where μ is 1 and next to nothing is passed on
+        return (math.log1p(change) if change > -1 else math.log(value)) - _PEAK * math.sqrt(crowding * variance)
 
     def _over_links(self, chances: Array) -> tuple[Array, Array, Array]:
         """Values, rows and columns. A hop is wasted on a node that its sender has infected already."""
@@ -45,7 +46,8 @@ class Spread:
         exposed = -np.expm1(-chances[receivers] * self._links.data)
         if stays.any():
             both = stays[senders] * stays[receivers]
-            exposed /= 1 + exposed * (both if self._reinfection else stays[senders]) / (1 - both)
+            either = self._recovery[senders] + stays[senders] * self._recovery[receivers]  # 1 - both, for a tiny μ too
+            exposed *= either / (either + exposed * (both if self._reinfection else stays[senders]))
         return exposed, senders, receivers
 
     def _along_paths(self, chances: Array) -> list[tuple[Array, Array, Array]]:

@@ -94,6 +94,6 @@ def _corrected(
 
 def _inverse(factor: float, growth: Estimate) -> Estimate:
     """1 / (factor · growth)."""
-    if not (factor and growth.value > 0):
+    if not (growth.value > 0 and (product := float(factor) * growth.value)):
         return Estimate(math.inf, math.nan)
-    return Estimate(1 / (factor * growth.value), growth.error / (factor * growth.value**2))
+    return Estimate(1 / product, growth.error / growth.value / product)

@@ -35,6 +35,7 @@ _TRIP_WORDS = {
     "journeys",
 }  # fmt: skip
 _ALL_TRIPS = {"all", "total", "alltrips", "totaltrips", "s000"}  # beside their parts; S000 is all jobs in LODES
+_MOST_TRIPS = 1e305  # so that their sums stay finite
 _MOST_PAIRS = 20_000_000  # of nodes, over which the trips between zones are spread
 _FEWEST_ONE_WAY = 3  # Fewer pairs lack a return by chance.
 _SHEETS = ("demand", "trips", "od")
@@ -131,8 +132,10 @@ def check_trips(trips: NDArray[np.float64], place: Callable[[int], str]) -> None
         raise InputError(f"{place(wrong[0])}: the number of trips is {fault}.")
     with np.errstate(over="ignore"):
         total = trips.sum()
-    if np.isinf(total):
-        raise InputError(f"{place(int(np.argmax(trips)))}: the trips are too many to add up.")
+    if total > _MOST_TRIPS:
+        raise InputError(
+            f"{place(int(np.argmax(trips)))}: the trips are too many to add up. Give them in larger units."
+        )
 
 
 def _listed_pairs(
@@ -197,7 +200,8 @@ def _end_columns(table: Table, known: NodeNames, *, zoned: bool) -> tuple[int, i
     if table.header or len(usable) > 3:
         first, second = map(table.heading, usable[:2])
         table.notes.append(
-            f"Trips were taken to run from column {first!r} to {second!r}. If not, head the columns origin and destination."
+            f"Trips were taken to run from column {first!r} to {second!r}. "
+            "If not, head the columns origin and destination."
         )
     return usable[0], usable[1]
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from epitraffic.compiled.jit import Array
-from epitraffic.networks.demand import Demand
+from epitraffic.networks.demand import Demand, check_trips
 from epitraffic.networks.network import MobileNetwork, Network
 from epitraffic.networks.node_names import NodeNames
 from epitraffic.routing.hierarchy.order import Hierarchy, find_hierarchy
@@ -212,6 +212,7 @@ def _link_demand(topology: Topology) -> Demand:
     for arc in np.flatnonzero(~(np.isfinite(trips) & (trips >= 0)))[:1]:
         link = topology.link_name(arcs.far[arc], arcs.near[arc])
         raise InputError(f"demand 'links' reads weights as traffic, but the link {link} has weight {trips[arc]:g}.")
+    check_trips(trips, lambda arc: f"The link {topology.link_name(arcs.far[arc], arcs.near[arc])}")
     if not (used := trips > 0).any():
         raise InputError("demand 'links' reads weights as traffic, but no link has a weight above 0.")
     return Demand(arcs.far[used].astype(np.int32), arcs.near[used].astype(np.int32), trips[used], ())
