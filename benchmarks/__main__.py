@@ -17,6 +17,7 @@ PARTS = {
     "threads": scaling.threads,
     "growth": scaling.growth,
     "reading": scaling.reading,
+    "demand": scaling.demand_table,
     "places": places.places,
     "one-run": overheads.one_large_run,
     "start": overheads.start_up,

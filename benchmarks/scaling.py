@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 import epitraffic as et
 from benchmarks.timing import CORES, Bench, Figure, epitraffic, measure, paired, seconds_of
 
@@ -79,3 +82,17 @@ def reading(bench: Bench) -> Iterator[Figure]:
             f"{slow:.2g} s for a million, {quick:.2g} s",
             most=15,
         )
+
+
+def demand_table(bench: Bench) -> Iterator[Figure]:
+    """The peak of `theory` with a row for each pair of 1,650 nodes, over that with a thousand rows."""
+    origins, destinations = np.divmod(np.random.default_rng(1).permutation(1650**2), 1650)
+    trips = np.random.default_rng(2).integers(1, 10**6, len(origins)) / 100
+    table = pd.DataFrame({"origin": origins, "destination": destinations, "trips": trips})
+    for ending, write in (("csv", pd.DataFrame.to_csv), ("parquet", pd.DataFrame.to_parquet)):
+        path, peaks = bench.scratch / f"demand.{ending}", []
+        for rows in (table[:1000], table[:1000], table):  # The first may compile.
+            write(rows, path, index=False)
+            peaks.append(measure(epitraffic(f"theory ba:n=1650,m=3 --seed 1 --demand {path}")).megabytes)
+        each = (peaks[2] - peaks[1]) * 1e6 / len(table)
+        yield Figure(f"a demand table as .{ending}: bytes a row", each, f"{peaks[2]:.0f} MB at the peak", most=92)

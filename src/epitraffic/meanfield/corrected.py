@@ -33,7 +33,7 @@ class Spread:
         value, q = leading(matrix, self._vectors[0], _TOLERANCE)
         r = leading(matrix.T, self._vectors[1], _TOLERANCE)[1]
         self._vectors = q, r
-        if not (overlap := q @ r) > 0:
+        if not (overlap := q @ r) > 1e-150:  # It is squared below.
             return math.nan
         crowding = np.sum(q * r**2 * mu * (1 - mu / 2 if self._reinfection else 1 + mu / 2)) / overlap
         variance = np.sum(q**2 * r * mu * (2 - mu)) / overlap**2

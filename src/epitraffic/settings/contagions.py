@@ -213,7 +213,7 @@ def _pairs(given: Any, key: str, value: str) -> Iterable[tuple[Any, Any]]:
 def _number(given: Any, what: str, most: float) -> float:
     if isinstance(given, bool) or not isinstance(given, Real) or not 0 <= given <= min(most, 1e300):
         raise InputError(
-            f"model: {what} must be a number {'from 0 to 1' if most == 1 else 'of at least 0, up to 1e300'}, not {given!r}."
+            f"model: {what} must be a number {'from 0 to 1' if most == 1 else 'from 0 to 1e300'}, not {given!r}."
         )
     return float(given)
 
