@@ -1,131 +1,58 @@
 """How honest `trace` is on simulated outbreaks, and how it does on real ones.
 
-python -m benchmarks.trace [FOLDER]    FOLDER holds the files that `REAL` names
+python -m benchmarks.trace [FOLDER]    FOLDER holds the files that `REAL` and `FLOWS` name
 
-Flows have the columns origin, destination and trips; the other files have node, and population or the dates.
+Flows have the columns origin, destination and trips; the other files have node, and population, dates or counts.
 """
 
 import argparse
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import dijkstra
 
-from benchmarks.plain_places import outbreak
-from epitraffic.commands.trace.draws import DRAWS, errors_above
+import epitraffic as et
+from benchmarks.trace_outbreaks import CONDITIONS, Places, forecast_scores, made_up_places, scores, trials
+from epitraffic.commands.trace.draws import DRAWS
+from epitraffic.commands.trace.forecast import errors_above
 from epitraffic.commands.trace.regression import Rows, fit
 from epitraffic.commands.trace.reports import Reports
 from epitraffic.commands.trace.tables import trace_tables
 from epitraffic.networks.observations import Observations
-from epitraffic.simulation.places.effective_distance import effective_lengths
 
-REAL = {
-    "H1N1": ("world_air_flows.csv", "world_nodes.csv", 1_763_445, "world_h1n1_arrivals.csv", "first_case", "MEX"),
-    "China": ("china_flows.csv", "china_nodes.csv", 24_116_323, "china_covid_arrivals.csv", "tenth_case", "Wuhan"),
+FLOWS = {  # with the populations and the journeys of a day
+    "World": ("world_air_flows.csv", "world_nodes.csv", 1_763_445),
+    "China": ("china_flows.csv", "china_nodes.csv", 24_116_323),
+    "England": ("england_flows.csv", "england_nodes.csv", 1),
 }
-MU, STEPS = 0.2, 150
-
-
-class Places(NamedTuple):
-    names: np.ndarray
-    trips: np.ndarray
-    population: np.ndarray
-
-
-def made_up_places(kind: str, size: int, rng: np.random.Generator) -> Places:
-    """Towns under a gravity law, airports around hubs, or a square grid."""
-    population = np.rint(rng.lognormal(13, 1, size))
-    if kind == "towns":
-        points = rng.random((size, 2))
-        trips, travelling = np.outer(population, population) / (_apart(points) + 0.02) ** 3, 5e-3
-    elif kind == "hubs":
-        linked = np.zeros((size, size))
-        linked[0, 1] = linked[1, 0] = 1
-        for new in range(2, size):
-            older = rng.choice(size, min(new, 2), replace=False, p=linked.sum(axis=0) / linked.sum())
-            linked[new, older] = linked[older, new] = 1
-        population = np.rint(population * linked.sum(axis=0) / 4)
-        trips, travelling = linked * np.sqrt(np.outer(population, population)), 5e-4
-    else:
-        points = np.column_stack(np.divmod(np.arange(size), round(size**0.5)))
-        trips, travelling = (_apart(points) == 1) * np.sqrt(np.outer(population, population)), 1e-2
-    np.fill_diagonal(trips, 0)
-    return Places(np.arange(size), trips * travelling * population.sum() / trips.sum(), population.astype(np.int64))
-
-
-def _apart(points: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(points[:, None] - points, axis=2)
+REAL = {  # the flows, the reports, their column or the cases that make one, and the source
+    "H1N1": ("World", "world_h1n1_arrivals.csv", "first_case", "MEX"),
+    "China, tenth case": ("China", "china_covid_arrivals.csv", "tenth_case", "Wuhan"),
+    "China, first case": ("China", "china_covid_arrivals.csv", "first_case", "Wuhan"),
+    "England, 100th case": ("England", "england_cases.csv", 100, None),
+}
 
 
 def real_places(folder: Path, name: str) -> Places:
-    flows, nodes, journeys = REAL[name][:3]
+    flows, nodes, journeys = FLOWS[name]
     trips = pd.read_csv(folder / flows).pivot(index="origin", columns="destination", values="trips").fillna(0)
-    population = pd.read_csv(folder / nodes, index_col="node")["population"].reindex(trips.index)
-    matrix = trips[trips.index].to_numpy()
-    return Places(trips.index.to_numpy(), matrix * journeys / matrix.sum(), population.to_numpy(np.int64))
-
-
-def simulated_trials(places: Places, count: int, seed: int, *, rough: bool = False) -> pd.DataFrame:
-    """Outbreaks from uniform sources, SIR and SEIR in turn, traced once 20% to 80% of the places have reported.
-
-    Reports of the first or the tenth case come late, by a geometric delay with a mean of 1 to 8 steps. One place in
-    five has no row, and one in twenty never reports. The source has no row, is reported at any time, or is like any
-    other place, in turn. With `rough`, trace is given flows that are each wrong by a lognormal factor with σ = 1, and
-    the third of the places that lie nearest to a random one report 10 steps later still.
-    """
-    rng, size, rows = np.random.default_rng(seed), len(places.names), []
-    while len(rows) < count:
-        source, beta, onset = rng.integers(size), rng.uniform(0.4, 0.8), (None, 0.3)[len(rows) % 2]
-        model = {"beta": beta, "mu": MU, "onset": onset, "cases": rng.choice([1, 10]), "steps": STEPS}
-        arrival, _ = outbreak(places.trips, places.population, source, rng=rng, **model)
-        reported = np.nan_to_num(arrival, nan=np.inf) + rng.geometric(1 / rng.uniform(2, 9), size) - 1
-        trips = places.trips * rng.lognormal(0, 1, (size, size)) if rough else places.trips
-        if rough:
-            steps = places.trips / places.trips.sum(axis=1, keepdims=True)
-            nearness = np.linalg.inv(np.eye(size) - steps / 2)[:, rng.integers(size)]
-            reported[np.argsort(-nearness)[: size // 3]] += 10
-        until = np.sort(reported)[int(rng.uniform(0.2, 0.8) * size)]
-        if until > STEPS:
-            continue
-        reported[rng.random(size) < 0.05] = np.inf
-        times = np.where(rng.random(size) < 0.2, np.nan, np.where(reported <= until, reported, np.inf))
-        times[source] = (np.nan, rng.integers(until + 1), times[source])[len(rows) % 3]
-        tables = trace_tables(np.arange(size), trips, Observations(times, until, "step"), seed)
-        summary, fitted = tables["summary"].set_index("node"), tables["fit"].iloc[0]
-        forecast = tables["forecast"].query("status == 'not reached'")
-        later = reported[forecast["node"]]
-        distance, arrived = dijkstra(effective_lengths(trips), indices=source), np.isfinite(arrival)
-        speed = 1 / np.polyfit(distance[arrived], arrival[arrived], 1)[0]
-        rows.append(
-            {
-                "held": summary.at[source, "shortlist"],
-                "claimed": summary.loc[summary["shortlist"], "probability"].sum(),
-                "shortlist": summary["shortlist"].sum(),
-                "dispersion": fitted["dispersion"],
-                "first": summary.at[source, "rank"] == 1,
-                "first claimed": summary["probability"].iloc[0],
-                "forecast held": pd.Series(later).between(*_ends(forecast, "arrival"))[np.isfinite(later)].mean(),
-                "start held": fitted["start_low"] <= 0 <= fitted["start_high"],
-                "start": fitted["start"],
-                "speed held": fitted["speed_low"] <= speed and not fitted["speed_high"] < speed,
-            }
-        )
-    return pd.DataFrame(rows).astype(float)
-
-
-def _ends(table: pd.DataFrame, name: str) -> tuple[np.ndarray, np.ndarray]:
-    return table[f"{name}_low"].to_numpy(), table[f"{name}_high"].to_numpy()
+    names = trips.index.union(trips.columns)
+    population = pd.read_csv(folder / nodes, index_col="node")["population"].reindex(names)
+    matrix = trips.reindex(index=names, columns=names, fill_value=0).to_numpy(copy=True)
+    np.fill_diagonal(matrix, 0)
+    return Places(names.to_numpy(), matrix * journeys / matrix.sum(), population.to_numpy(np.int64))
 
 
 def by_volume(trips: np.ndarray, observations: Observations) -> pd.DataFrame:
-    """The same censored regression, with the logarithm of each place's traffic in place of distance and effects."""
+    """The same censored regression, with the logarithm of each place's traffic alone, at a steady pace."""
     reports, rng = Reports(observations), np.random.default_rng(1)
     terms = np.column_stack([np.ones(len(trips)), -np.log(trips.sum(axis=0) + trips.sum(axis=1))])
     design = np.column_stack([reports.starts, -terms])[None, reports.observed]
-    fits = fit(Rows(design, reports.widths[reports.observed], np.ones(design.shape[:2], bool), reports.window))
+    cut_off = np.zeros(design.shape[:2], bool)
+    fits = fit(Rows(design, reports.widths[reports.observed], ~cut_off, reports.window, cut_off))
     drawn = rng.multivariate_normal(fits.coefficients[0], fits.covariance[0], DRAWS)
     precision, medians = drawn[:, :1], drawn[:, 1:] @ terms.T
     times = (medians + errors_above(precision * reports.last - medians, rng)) / precision
@@ -134,59 +61,69 @@ def by_volume(trips: np.ndarray, observations: Observations) -> pd.DataFrame:
 
 
 def real_scores(folder: Path, name: str) -> Iterator[dict[str, Any]]:
-    """The source's own row is removed. Errors are in days, over the places that reported after the cut."""
-    places, (file, column, source_name) = real_places(folder, name), REAL[name][3:]
-    dates = pd.read_csv(folder / file, index_col="node", parse_dates=[column])[column].reindex(places.names)
-    days = (dates - dates.min()).dt.days.fillna(np.inf).to_numpy(float, copy=True)
-    days[source := places.names.tolist().index(source_name)] = np.nan
+    """The source's own row is removed. Errors are in days, over the places that reported after the cut.
+
+    The error up to the end is over all that were waiting, with later dates taken as the last of the data.
+    """
+    flows, file, column, source = REAL[name]
+    places, table = real_places(folder, flows), pd.read_csv(folder / file, index_col="node")
+    if isinstance(column, int):
+        table[column] = (enough := table.cumsum(axis=1) >= column).idxmax(axis=1).where(enough.any(axis=1))
+    dates = pd.to_datetime(table[column]).reindex(places.names)
+    days = np.where(places.names == source, np.nan, (dates - dates.min()).dt.days.fillna(np.inf))
     known = np.sort(days[np.isfinite(days)])
     cuts = {
         "all reports": known[-1],
-        "first third of the places": known[(len(known) - 1) // 3],
-        "first third of the days": known[0] + (known[-1] - known[0]) // 3,
+        "a third of the places": known[(len(known) - 1) // 3],
+        "a third of the days": known[0] + (known[-1] - known[0]) // 3,
     }
     for cut, until in cuts.items():
         observations = Observations(np.where(days > until, np.inf, days), until, "step")
         tables = trace_tables(np.arange(len(days)), places.trips, observations, seed=1)
-        summary, later = tables["summary"].set_index("node"), np.flatnonzero(np.isfinite(days) & (days > until))
-        row = {"outbreak": name, "fitted on": cut, "reports": np.sum(known <= until), "later": len(later)}
-        found = {key: summary.at[source, key] for key in ("rank", "probability")}
-        row |= found | {"shortlist": summary["shortlist"].sum(), "dispersion": tables["fit"].at[0, "dispersion"]}
-        if not len(later):
+        summary, never = tables["summary"], np.flatnonzero(np.isinf(days))
+        row = {"outbreak": name, "fitted on": cut, "reports": np.sum(known <= until), "later": np.sum(known > until)}
+        for found in summary[places.names[summary["node"]] == source].to_dict("records"):
+            row |= {"rank": found["rank"], "chance": found["probability"], "shortlist": summary["shortlist"].sum()}
+        if until == known[-1]:
             yield row
             continue
         forecasts = {"trace": tables["forecast"].set_index("node"), "volume": by_volume(places.trips, observations)}
         for method, forecast in forecasts.items():
-            errors, (low, high) = forecast["arrival"][later] - days[later], _ends(forecast.loc[later], "arrival")
-            yield row | {
-                "forecast": method,
-                "mean error": errors.abs().mean(),
-                "bias": errors.mean(),
-                "coverage": np.mean((low <= days[later]) & (days[later] <= high)),
-                "width": np.median(high - low),
-                "rank correlation": errors.add(days[later]).corr(pd.Series(days), method="spearman"),
-                "due but never reported": np.sum(forecast["arrival_high"][np.flatnonzero(np.isinf(days))] <= known[-1]),
-                "never reported": np.isinf(days).sum(),
-            }
+            waiting = np.flatnonzero(days > until)
+            scored = forecast_scores(forecast.loc[waiting], days)
+            expected, actual = np.minimum([forecast["arrival"][waiting], days[waiting]], known[-1])
+            scored["error up to the end"] = np.abs(expected - actual).mean()
+            passed = np.sum(forecast["arrival_high"][never] <= known[-1])
+            yield row | {"forecast": method, **scored, "never reported": len(never), "and interval passed": passed}
+
+
+def first_days_in_china(folder: Path) -> Iterator[dict[str, Any]]:
+    """With Wuhan's own row."""
+    flows, file, column, source = REAL["China, first case"]
+    network = et.load(folder / FLOWS[flows][0], directed=True)
+    for until in ("2020-01-21", "2020-01-22", "2020-01-23"):
+        result = et.trace(network, observed=folder / file, observed_column=column, observed_until=until, seed=1)
+        found = result.summary.set_index("node").loc[source]
+        yield {"until": until, **found, **result.fit.iloc[0][["reached", "start_low", "start_high"]]}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", nargs="?", type=Path)
-    parser.add_argument("--outbreaks", type=int, default=42, help="Simulated on each network, in each condition.")
+    parser.add_argument("--outbreaks", type=int, default=24, help="Simulated on each network, in each condition.")
     arguments = parser.parse_args()
     networks = {kind: made_up_places(kind, 100, np.random.default_rng(1)) for kind in ("towns", "hubs", "grid")}
-    if arguments.folder:
-        scores = pd.DataFrame([row for name in REAL for row in real_scores(arguments.folder, name)])
-        print(scores.round(2).to_string(index=False, na_rep=""), flush=True)
-        networks |= {name: real_places(arguments.folder, name) for name in REAL}
-    for rough in (False, True) if arguments.outbreaks else ():
-        trials = pd.concat(
-            {name: simulated_trials(places, arguments.outbreaks, 1, rough=rough) for name, places in networks.items()}
-        )
-        means = pd.concat([trials.groupby(level=0, sort=False).mean(), trials.mean().to_frame("all").T])
-        print(f"\n{'Wrong flows and a late region' if rough else 'Late and missing reports'}, {len(trials)} outbreaks")
-        print(means.round(2).to_string(), flush=True)
+    if folder := arguments.folder:
+        for rows in ([row for name in REAL for row in real_scores(folder, name)], first_days_in_china(folder)):
+            print(pd.DataFrame(rows).round(2).to_string(index=False, na_rep=""), end="\n\n", flush=True)
+        networks |= {name: real_places(folder, name) for name in ("World", "China")}
+    for condition in CONDITIONS if arguments.outbreaks else ():
+        scored = {
+            name: pd.DataFrame(map(scores, islice(trials(places, 1, condition), arguments.outbreaks)), dtype=float)
+            for name, places in networks.items()
+        }
+        means = pd.DataFrame({name: each.mean() for name, each in (scored | {"all": pd.concat(scored)}).items()})
+        print(condition, means.T.round(2).to_string(), sep="\n", end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

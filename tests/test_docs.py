@@ -77,7 +77,7 @@ def test_the_cookbook(follow):
 
 def test_the_page_on_tracing(follow):
     printed = follow("docs/trace.md")
-    assert "Westport  42.3%" in printed and "It spreads at 0.195 units" in printed
+    assert "Westport  44.3%" in printed and "advanced by 0.194 units" in printed
 
 
 def test_the_study_files(follow):

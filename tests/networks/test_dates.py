@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epitraffic.networks.dates import date_text, read_times
+from epitraffic.networks.dates import date_text, read_times, time_text
 from epitraffic.settings.errors import InputError
 
 
@@ -85,3 +85,59 @@ def test_times_of_day_in_different_zones():
 def test_refusals(cells, reading, cause):
     with pytest.raises(InputError, match=cause):
         read(cells, reading)
+
+
+@pytest.mark.parametrize(
+    ("cells", "reading", "unit", "apart", "last"),
+    [
+        (["202452", "202501"], None, "week", 1, "2025-W01"),
+        ([202052.0, 202101.0], None, "week", 2, "2021-W01"),
+        (["2024-W52", "2025W1"], None, "week", 1, "2025-W01"),
+        (["KW 52/2024", "week 2 of 2025"], None, "week", 2, "2025-W02"),
+        (["2024-52", "2025-01"], None, "week", 1, "2025-W01"),
+        (["202553", "202601"], None, "MMWR week", 1, "2026-W01"),
+        (["201452", "201501"], "mmwr-weeks", "MMWR week", 2, "2015-W01"),
+        (["201452", "201501"], None, "week", 1, "2015-W01"),
+        (["202412", "202501"], "months", "month", 1, "2025-01"),
+        (["Nov 2024", "January 2025"], None, "month", 2, "2025-01"),
+        (["2024-W52-7", "2025-W01-2"], None, "day", 2, "2024-12-31"),
+    ],
+)
+def test_weeks_and_months_run_on_through_the_new_year(cells, reading, unit, apart, last):
+    times = read([*cells, ""], reading)
+    assert (times.unit, times.values[1] - times.values[0]) == (unit, apart)
+    assert time_text(times.values[1], unit) == last
+
+
+def test_iso_weeks_are_those_of_the_standard_library():
+    texts = [f"{monday:%G-W%V}" for monday in pd.date_range("1998-01-05", "2033-01-01", freq="7D")]
+    values = read(texts).values
+    assert set(np.diff(values)) == {1}
+    assert [time_text(value, "week") for value in values] == texts
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (["24.03", "30.03", "01.04"], "'24.03' looks like a day and a month with no year"),
+        ([24.09, 3.1, 17.1], "no year"),
+        (["24.3", "30.3", "1.4"], "no year"),
+        (["3.24", "3.30", "4.01"], "no year"),
+        (["250324", "250401"], "looks like a date"),
+        (["24032025", "1042025"], "looks like a date"),
+        (["2024.52", "2025.01"], "looks like a date"),
+        (["202412", "202501"], "may be a year with its week or with its month"),
+        (["202451", "202452", "202460"], "line 3: '202460' is no week"),
+    ],
+)
+def test_dates_in_disguise_are_steps_only_on_request(cells, cause):
+    with pytest.raises(InputError, match=cause):
+        read(cells)
+    assert read(cells, "steps").values.tolist() == list(map(float, cells))
+
+
+@pytest.mark.parametrize(
+    "cells", [["2.5", "7.5", "9.5"], ["1.25", "3.75", "8.50"], ["1.2", "4.7", "9.1"], ["2019", "2020"]]
+)
+def test_fractions_of_steps_stay_steps(cells):
+    assert read(cells).values.tolist() == list(map(float, cells))

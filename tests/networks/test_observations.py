@@ -22,7 +22,7 @@ def read(tmp_path):
             (path := tmp_path / "seen.csv").write_text(observed)
             observed = path
         options = TraceOptions.parse({"observed": observed, **options})
-        return read_observations(options, ReadOptions(), network, frozenset())
+        return read_observations(options, ReadOptions(), network, options.least_cases)
 
     return reader
 
@@ -35,6 +35,9 @@ def read(tmp_path):
         "place,date\nRome,\nOslo,2020-01-21\n" + ROWS,
         "Reports so far\n\nOrt;Datum\n" + ROWS.replace(",", ";"),
         "place,date\n" + ROWS.replace("Elm,", "Elm").replace("Bay", " BAY"),
+        "place,date\n" + ROWS + "Total,4\n",
+        "shire,seat,date\n" + "".join(f"S{count},{row}\n" for count, row in enumerate(ROWS.split())),
+        "place,year,month,day\n" + ROWS.replace("-", ",").replace("Elm,", "Elm,,,"),
         "cases,town,seen\n" + "".join(f"{count},{row}\n" for count, row in enumerate(ROWS.split())),
     ],
 )
@@ -80,6 +83,35 @@ def test_reports_after_the_last_date_count_as_not_reached(read):
         assert (seen.times[-1], seen.until) == (np.inf, 43859)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "place,week,cases\nAsh,2024-W51,1\nBay,2024-W52,8\nCove,2025-W01,4\nDale,2025-W03,2\n",
+        "place,reported_cases,epiweek\nAsh,1,202451\nBay,8,202452\nCove,4,202501\nDale,2,202503\n",
+        "place,year,week,n\nAsh,2024,51,1\nBay,2024,52,8\nCove,2025,1,4\nDale,2025,3,2\n",
+    ],
+)
+def test_weeks_beside_counts(read, text):
+    seen = read(text, observed_until="2025-W04")
+    assert (seen.unit, (seen.until - seen.times[:4]).tolist()) == ("week", [5, 4, 3, 1])
+
+
+def test_codes_that_lost_their_leading_zeros(read):
+    counties = et.load(nx.path_graph(["01001", "06037", "08031", "17031"]))
+    seen = read("fips,step\n6037,2\n1001,1\n8031,3\n17031,5\n", counties)
+    assert seen.times.tolist() == [1, 2, 3, 5]
+    assert "leading zeros" in seen.notes[0]
+
+
+def test_first_reports_from_counts(read):
+    text = "place,0,7,14,21\nAsh,1,4,0,9\nBay,0,2,,3\nCove,,0,5,1\nDale,0,1,-1,6\nElm,0,0,0,0\n"
+    np.testing.assert_array_equal(read(text).times, [0, 7, 14, 21, np.inf, np.nan])
+    np.testing.assert_array_equal(read(text, least_cases=5).times, [7, 21, 14, 21, np.inf, np.nan])
+    before_the_correction = read(text.replace("Cove,,0", "Cove,,1"), observed_until=10)
+    np.testing.assert_array_equal(before_the_correction.times, [0, 7, 7, 7, np.inf, np.nan])
+    assert (before_the_correction.until, before_the_correction.period) == (7, 7)
+
+
 def test_an_unknown_place_is_named(read):
     assert "'Fenn' (line 6; did you mean 'Fen'?)" in read(ROWS + "Fenn,2020-01-30\n").notes[-1]
 
@@ -97,6 +129,14 @@ def test_an_unknown_place_is_named(read):
         ("place,step\nAsh,1\nRome,1\nOslo,2\n", {}, "2 of the places are not in the network: 'Rome'"),
         ("place,date\n" + ROWS, {"observed_column": "dates "}, "no column .* Did you mean 'date'"),
         (ROWS, {"observed_until": "12"}, "observed_until cannot be '12'"),
+        ("place,date\nFen,unknown\n" + ROWS, {}, "line 2: 'unknown' is not a date"),
+        ("Fen,no date\n" + ROWS, {}, "line 1: 'no date' is not a date"),
+        ("place,date\nFenn,24 March\n" + ROWS, {}, "line 2: '24 March' is not a date"),
+        ("place,week,cases\nAsh,W1,5\nBay,W2,1\nCove,W3,2\nDale,W4,9\n", {}, "line 2: 'W1' is not a date"),
+        ("Ort,Woche,Fälle\nAsh,KW1,5\nBay,KW2,1\nCove,KW3,2\nDale,KW4,9\n", {}, "'KW1' is not a date|ambiguous"),
+        ("place,cases\nAsh,5\nBay,1\nCove,2\nDale,9\n", {}, "no column of dates or steps"),
+        ("place,week\nAsh,51\nBay,52\nCove,1\nDale,2\n", {}, "run into a new year"),
+        ("place,date,cases\n" + ROWS.replace("\n", ",3\n") + "Ash,2020-01-30,1\n", {}, "'Ash' is listed twice"),
         ("Ash,1\nBay,2\nCove,3\nDale,4\n", {"dates": "day-first"}, "is a number, where a date is expected"),
     ],
 )

@@ -52,7 +52,7 @@ def protect(network: Any, **settings: Unpack[keywords.Protect]) -> Result:
 
 @with_settings
 def trace(network: Any, **settings: Unpack[keywords.Trace]) -> Result:
-    """Find where an outbreak began, and where it goes next, from flows and the dates of first reports.
+    """Find where an outbreak began, and where it goes next, from flows and first reports or case counts.
 
     `summary` ranks the places as the source, `fit` has the speed and the start, and `forecast` the places to come.
     """

@@ -108,7 +108,10 @@ class Trace(Reading, total=False):
     observed_column: str | int | None
     observed_until: Any
     dates: str | None
+    counts: str | None
+    least_cases: SupportsIndex | None
     demand: Any
     seed: SupportsIndex | None
     workers: SupportsIndex | None
+    max_memory: str | float | None
     out: str | os.PathLike[str] | None

@@ -135,13 +135,15 @@ def capacity_by_degree(degrees: Array, eta: float) -> Array:
     return np.asarray(limits.clip(max=UNLIMITED).astype(np.int32)[kind])
 
 
-def prepare_topology(network: Network | MobileNetwork, demand: Demand | None, point: Point) -> Topology:
+def prepare_topology(
+    network: Network | MobileNetwork, demand: Demand | None, point: Point, *, all_nodes: bool = False
+) -> Topology:
     """Keep the nodes that take part, close links, and find out which of the demand can be served."""
     notes = [*network.provenance.notes, *(demand.notes if demand else ())]
     if isinstance(network, MobileNetwork):
         return Topology(network, demand, notes=tuple(notes))
     left_out: frozenset[str] = frozenset()
-    if demand is None:
+    if demand is None and not all_nodes:
         network, left_out = _largest_component(network, notes)
     if demand is None and not point.over_links and _has_too_many_pairs(network):
         network, left_out = _joined_by_relays(network, left_out, notes)

@@ -37,6 +37,7 @@ class Command:
     usage: str = "NETWORK [flags]"
 
     sweeps: bool = True  # else it studies one point, on one network with fixed links
+    keeps_all_nodes: bool = False  # else only the largest component, unless there is a demand table
     serves_places: bool = False
     simulates: bool = False  # whatever its settings
     reroutes: bool = False  # it tries routes other than those that were asked for

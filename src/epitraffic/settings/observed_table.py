@@ -1,4 +1,4 @@
-"""The settings that say how a table of first reports is read."""
+"""The settings that say how a table of first reports or of case counts is read."""
 
 from numbers import Integral
 from typing import Any, Literal
@@ -7,21 +7,26 @@ from pydantic import Field, field_validator
 
 from epitraffic.settings.group import Group
 
+_Dates = Literal["day-first", "month-first", "year-first", "spreadsheet", "steps", "iso-weeks", "mmwr-weeks", "months"]
+
 
 class ObservedTable(Group):
     """Reading the reports"""
 
     observed: Any = Field(
-        None, description="Table of places and the date or step of each one's first report; empty if not yet reached."
+        None, description="Table of each place's first report, empty if there is none; or of cases by place and time."
     )
     observed_column: str | None = Field(
-        None, description="Column of the dates or steps, by name or number from 1. Default: the only one that fits."
+        None, description="Column of the dates, or of the counts, by name or number from 1. Default: the one that fits."
     )
     observed_until: str | None = Field(
         None, description="Date or step up to which reports count; later ones are set aside. Default: the last."
     )
-    dates: Literal["day-first", "month-first", "year-first", "spreadsheet", "steps"] | None = Field(
-        None, description="How to read dates such as 03/04/2020, or numbers such as 43850. Default: told from all."
+    dates: _Dates | None = Field(
+        None, description="How to read times such as 03/04/2020, 43850 or 202503. Default: told from all."
+    )
+    counts: Literal["new", "cumulative"] | None = Field(
+        None, description="Whether a table of cases holds new or cumulative counts. Default: told from all."
     )
 
     @field_validator("observed_column", "observed_until", mode="before")

@@ -1,5 +1,7 @@
 """The command `trace`: its own settings, and where its parts are."""
 
+from pydantic import Field
+
 from epitraffic.settings.command import Command
 from epitraffic.settings.observed_table import ObservedTable
 
@@ -7,11 +9,15 @@ from epitraffic.settings.observed_table import ObservedTable
 class TraceOptions(ObservedTable):
     """Tracing an outbreak"""
 
+    least_cases: int | None = Field(
+        None, ge=1, description="In a table of counts, the cases that make a place's first report. Default: 1."
+    )
+
 
 TRACE = Command(
     name="trace",
-    summary="Find where an outbreak began, and where it goes next, from the dates of first reports.",
-    docstring="""Find where an outbreak began, and where it goes next, from flows and the dates of first reports.
+    summary="Find where an outbreak began, and where it goes next, from first reports or case counts.",
+    docstring="""Find where an outbreak began, and where it goes next, from flows and first reports or case counts.
 
     `summary` ranks the places as the source, `fit` has the speed and the start, and `forecast` the places to come.
     """,
@@ -19,9 +25,10 @@ TRACE = Command(
     words="epitraffic.commands.trace.words:WORDS",
     plots="epitraffic.commands.trace.plots:PLOTS",
     options=TraceOptions,
-    only=("demand", "seed", "workers", "out"),
+    only=("demand", "seed", "workers", "max_memory", "out"),
     defaults=(("demand", "links"),),
     usage="NETWORK --observed FILE [flags]",
     sweeps=False,
+    keeps_all_nodes=True,
     spreadsheets=("summary", "fit", "forecast", "nodes"),
 )

@@ -1,24 +1,30 @@
 """The tables of `trace`."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from epitraffic.analysis.map_tables import network_tables
 from epitraffic.analysis.tables import Findings
 from epitraffic.commands.trace.draws import Draws, draw
+from epitraffic.commands.trace.forecast import Forecast, forecast
 from epitraffic.commands.trace.reports import Reports
 from epitraffic.commands.trace.sources import locate
 from epitraffic.compiled.jit import Array
-from epitraffic.networks.dates import date_text
+from epitraffic.compiled.threads import Threads
+from epitraffic.networks.dates import date_text, time_text
 from epitraffic.networks.observations import Observations
+from epitraffic.networks.observed_tables import MOST_NAMED
 from epitraffic.networks.tables.cells import shown
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
 from epitraffic.simulation.places.effective_distance import effective_lengths
 from epitraffic.studies.execute.experiment import Experiment
-from epitraffic.studies.execute.pools import cores
 
 LEVEL = 0.9  # of the shortlist and of every interval
 MOST_PLACES = 8000
@@ -27,40 +33,55 @@ _QUANTILES = {"": 0.5, "_low": (1 - LEVEL) / 2, "_high": (1 + LEVEL) / 2}
 
 
 def trace_outbreak(experiment: Experiment) -> Findings:
-    topology, study, observations = experiment.first_topology, experiment.study, experiment.observations
-    workers = study.execution.workers or cores()
-    tables = trace_tables(topology.graph.names, _journeys(topology), observations, experiment.seed, workers)
-    notes = list(observations.notes)
-    if study.cases[0].point.over_links and topology.graph.weights is None:
-        notes.append("The links have no weights, so all were taken to carry the same flow.")
+    topology, observations = experiment.first_topology, experiment.observations
+    network, journeys = topology.graph, _journeys(topology)
+    workers = _workers(journeys, experiment.cache.threads.size, experiment.cache.memory.limit)
+    tables = trace_tables(network.names, journeys, observations, experiment.seed, workers)
+    by_link = (journeys if network.directed else journeys + journeys.T)[network.sources, network.targets]
+    drawn = network_tables(topology, journeys.sum(axis=0) + journeys.sum(axis=1), by_link)
+    notes = [*observations.notes, *_notes(experiment, tables)]
+    return Findings({**{name: table.copy for name, table in tables.items()}, **drawn}, notes)
+
+
+def _notes(experiment: Experiment, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    study, times = experiment.study, experiment.observations.times
+    if study.cases[0].point.over_links and experiment.first_topology.graph.weights is None:
+        yield "The links have no weights, so all were taken to carry the same flow."
     elif "demand" not in study.given:
-        notes.append("The weights of the links were read as flows, as with --demand links.")
-    if not np.isinf(observations.times).any() and (rowless := int(np.isnan(observations.times).sum())) > 1:
-        notes.append(
-            f"{rowless:,} places have no row, and count as unobserved. If they are known not to be reached, "
-            "list them with an empty date: without that, the outbreak seems faster than it is."
+        yield "The weights of the links were read as flows, as with --demand links."
+    if not np.isinf(times).any() and (rowless := int(np.isnan(times).sum())) > 1:
+        yield (
+            f"{rowless:,} places have no row, and count as unobserved. If they are known not to have reported, "
+            "list them with an empty date or a count of 0: without that, the outbreak may seem faster than it is."
         )
-    if strays := tables["nodes"].query("stray")["node"].tolist():
-        names = ", ".join(map(shown, strays[:8])) + " and others" * (len(strays) > 8)
-        notes.append(f"Check the reports of {names}: they lie so far from the fit that they were given no weight.")
-    return Findings({name: table.copy for name, table in tables.items()}, notes)
+    if names := _listed(tables["forecast"].query("arrival.isna()")):
+        yield f"No flows lead from the outbreak to {names}, so there is no forecast there."
+    if names := _listed(tables["nodes"].query("stray")):
+        yield f"Check the reports of {names}: they lie so far from the fit that they were given next to no weight."
+
+
+def _listed(rows: pd.DataFrame) -> str:
+    return ", ".join(map(shown, rows["node"].tolist()[:MOST_NAMED])) + " and others" * (len(rows) > MOST_NAMED)
 
 
 def trace_tables(
-    names: Array, journeys: Array, observations: Observations, seed: int, workers: int = 1
+    names: Array, journeys: Any, observations: Observations, seed: int, workers: int = 1
 ) -> dict[str, pd.DataFrame]:
-    """`journeys[o, d]` is the flow from o to d, in any unit."""
-    reports = Reports(observations)
-    posterior = locate(journeys, reports, workers)
+    """`journeys[o, d]` is the flow from o to d, in any unit, dense or sparse."""
+    journeys, reports, threads = csr_array(journeys), Reports(observations), Threads(workers)
+    posterior = locate(journeys, reports, threads)
     order = np.argsort(-posterior.log_probability.round(9), kind="stable")
     likeliest = order[:_SOURCES_FOR_SPEED]
     distances = dict(zip(likeliest, dijkstra(effective_lengths(journeys), indices=likeliest), strict=True))
     distance = np.nan_to_num(distances[order[0]], posinf=np.nan)
     best = next((each for each in posterior.hypotheses if each.source == order[0]), posterior.hypotheses[0])
     strays = best.strays(reports)
-    first = observations.times.min(where=reports.reached & ~strays, initial=observations.until)
-    draws = draw(posterior, reports, distances, first, np.random.default_rng(seed))
+    draws = draw(posterior, reports, distances, np.random.default_rng(seed))
     summary = _candidates(names[order], np.exp(posterior.log_probability[order]))
+    ahead = forecast(posterior, reports, np.flatnonzero(~reports.reached), list(_QUANTILES.values()), seed, threads)
+    infected = np.union1d(np.flatnonzero(reports.reached), order[summary["shortlist"]])
+    cut_off = np.isinf(dijkstra(journeys, indices=infected, unweighted=True, min_only=True))[~reports.reached]
+    ahead.arrivals[:, cut_off], ahead.overdue[cut_off] = np.nan, np.nan
     status = np.where(reports.reached, "reached", np.where(reports.observed, "not reached", "unobserved"))
     nodes = {
         "node": names,
@@ -75,21 +96,33 @@ def trace_tables(
         "fit": _fit(summary, np.where(strays, np.nan, distance), draws, observations).assign(
             dispersion=posterior.dispersion
         ),
-        "forecast": _forecast(names, status, distance, draws, observations),
+        "forecast": _forecast(names, status, distance, ahead, observations),
         "nodes": pd.DataFrame(nodes),
     }
 
 
-def _journeys(topology: Topology) -> Array:
+def _journeys(topology: Topology) -> Any:
     if len(topology) > MOST_PLACES:
         raise InputError(
             f"trace compares all pairs of places, and takes at most {MOST_PLACES:,}, not {len(topology):,}. "
             "Merge small places into regions."
         )
-    assert topology.demand is not None
-    demand, journeys = topology.demand, np.zeros((len(topology), len(topology)))
-    journeys[demand.origins, demand.destinations] = demand.trips / demand.trips.max()
-    return journeys
+    demand = topology.demand
+    assert demand is not None
+    return csr_array((demand.trips / demand.trips.max(), (demand.origins, demand.destinations)), (len(topology),) * 2)
+
+
+def _workers(journeys: Any, wanted: int, limit: int) -> int:
+    """As many as the memory limit allows. Their number does not change the result."""
+    places = journeys.shape[0]
+    shared = 8 * places**2 + 36 * journeys.nnz + min(places**2 * 800, 50e6) + 8000 * places
+    each = min(places * 60_000, 20e6) + 4000 * places
+    if shared + each > limit:
+        raise InputError(
+            f"Tracing {places:,} places needs about {(shared + each) / 1e6:,.0f} MB, past the memory limit of "
+            f"{limit / 1e6:,.0f} MB. Raise max_memory, or merge small places into regions."
+        )
+    return min(wanted, int((limit - shared) // each))
 
 
 def _candidates(names: Array, probability: Array) -> pd.DataFrame:
@@ -126,12 +159,12 @@ def _speed(slowness: Array, share: float) -> float:
     return float(1 / time) if time > 0 else np.nan
 
 
-def _forecast(names: Array, status: Array, distance: Array, draws: Draws, observations: Observations) -> pd.DataFrame:
+def _forecast(
+    names: Array, status: Array, distance: Array, ahead: Forecast, observations: Observations
+) -> pd.DataFrame:
     """Places that are not yet reached, soonest first, and after them the unobserved ones, which may be."""
     places = np.flatnonzero(status != "reached")
-    arrivals, unobserved = draws.arrivals[:, places], status[places] == "unobserved"
-    quantiles = np.quantile(arrivals, list(_QUANTILES.values()), axis=0).reshape(3, len(places))
-    reached = draws.reached[:, places].sum(axis=0)
+    (quantiles, reached), unobserved = ahead, status[places] == "unobserved"
     order = np.lexsort((-reached, np.floor(quantiles[0] + 0.5) if observations.whole else quantiles[0], unobserved))
     columns = {
         "node": names[places],
@@ -144,8 +177,9 @@ def _forecast(names: Array, status: Array, distance: Array, draws: Draws, observ
 
 
 def _shown(times: Array, observations: Observations) -> Any:
-    """As the reports were given: whole steps or not, and ISO dates with or without the time of day."""
+    """As the reports were given: whole steps or not, weeks, months, or ISO dates with or without the time of day."""
     whole = observations.whole
     if observations.unit == "step":
         return np.floor(times + 0.5) if whole else times
-    return pd.array([None if np.isnan(time) else date_text(time, clock=not whole) for time in times.tolist()], "str")
+    text = partial(time_text, unit=observations.unit) if whole else partial(date_text, clock=True)
+    return pd.array([None if np.isnan(time) else text(time) for time in times.tolist()], "str")

@@ -54,7 +54,7 @@ class Cache:
     def topology(self, source: Source, point: Point) -> Topology:
         return self.once(
             ("topology", source.key, point.closed, point.over_links),
-            lambda: prepare_topology(source.network(), source.demand, point),
+            lambda: prepare_topology(source.network(), source.demand, point, all_nodes=source.all_nodes),
             lambda topology: 0 if isinstance(topology.network, MobileNetwork) else 50 * len(topology.graph.sources),
         )
 

@@ -47,8 +47,8 @@ class Experiment:
     @cached_property
     def observations(self) -> Observations:
         """For `trace`. They are read once, since the file may be a pipe."""
-        topology = self.first_topology
-        return read_observations(self.study.options, self.study.reading, topology.network, topology.left_out)
+        options = self.study.options
+        return read_observations(options, self.study.reading, self.first_topology.graph, options.least_cases)
 
 
 def draw_seed() -> int:

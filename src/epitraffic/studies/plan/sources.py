@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from epitraffic.networks.demand import Demand, read_demand
@@ -25,6 +25,7 @@ class Source:
     generator: Generator | None = None
     seed: int = 0
     demand: Demand | None = None
+    all_nodes: bool = False  # whatever their component
 
     def network(self) -> Network | MobileNetwork:
         if self.given is not None:
@@ -53,7 +54,11 @@ def sources_of(study: Study, seed: int) -> dict[Generator | None, list[Source]]:
     for generator in generators:
         if len(draws) > 1 and not (generator and is_random(generator.name)):
             raise InputError("networks asks for fresh draws, but this network is always the same. Raise runs instead.")
-    return {generator: [_source(study, generator, seed, draw) for draw in draws] for generator in generators}
+    all_nodes = study.command.keeps_all_nodes
+    return {
+        generator: [replace(_source(study, generator, seed, draw), all_nodes=all_nodes) for draw in draws]
+        for generator in generators
+    }
 
 
 def _source(study: Study, generator: Generator | None, seed: int, draw: int) -> Source:
