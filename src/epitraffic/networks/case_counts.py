@@ -142,7 +142,7 @@ def _row_for_each_time(table: Table, known: list[int], names: NodeNames, dates: 
     column = observed.only_column(
         table, observed.time_columns(table, {at: free[at] for at in free if at < known[0]}), "times"
     )
-    table = table.without_totals(np.array([is_total(cell) for cell in table.column(column)]))
+    table = _without_totals(table, column)
     table.check_widths(column + 1)
     columns = [
         at
@@ -175,13 +175,18 @@ def _long(table: Table, names: NodeNames, choice: str | None, dates: str | None)
     counting = observed.only_column(
         table, [at for at in chosen if at != column] or _count_columns(table, free, [column]), "counts"
     )
-    table = table.without_totals(np.array([is_total(cell) for cell in table.column(column)]))
+    table = _without_totals(table, column)
     table.check_widths(max(column, places or 0) + 1)
     if len(free) > 2 and counting not in chosen:
         table.notes.append(f"Cases were taken from the column {shown(table.heading(counting))}.")
     nodes = None if places is None else observed.row_nodes(table, places, names)
     times = observed.column_times(table, column, dates)
     return _Cells(nodes, times, *_counts(table, [counting]), table.heading(counting))
+
+
+def _without_totals(table: Table, times: int) -> Table:
+    table.note_totals(totals := np.array([is_total(cell) for cell in table.column(times)]))
+    return table.rows(~totals)
 
 
 def _count_columns(table: Table, free: dict[int, list[Any]], times: Sequence[int]) -> list[int]:

@@ -111,7 +111,7 @@ def place_column(table: Table, names: NodeNames, taken: Sequence[int] = ()) -> t
         if names.are_serial_numbers and (heads_times(heading) or heads_counts(heading)) and not heads_places(heading)
     ]
     named = match_rows(table, names, {*taken, *others})
-    return named and (named.table, named.column)
+    return (named.table, named.column) if named else None
 
 
 def no_places(table: Table, names: NodeNames) -> InputError:
