@@ -98,7 +98,8 @@ class Network:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
-        links = csr_array((np.ones(len(self.sources)), (self.sources, self.targets)), (len(self), len(self)))
+        first = np.append(0, np.cumsum(np.bincount(self.sources, minlength=len(self)))).astype(np.int32)
+        links = csr_array((np.ones(len(self.sources)), np.ascontiguousarray(self.targets), first), (len(self),) * 2)
         _, labels = connected_components(links, self.directed, "strong" if strong else "weak")
         return np.asarray(labels == labels[np.argmax(np.bincount(labels)[labels])])
 

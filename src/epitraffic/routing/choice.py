@@ -10,7 +10,7 @@ import numpy as np
 
 from epitraffic.routing import diameter
 from epitraffic.routing.costs import CostedArcs, costed_arcs
-from epitraffic.routing.hierarchy.order import Hierarchy, triangles
+from epitraffic.routing.hierarchy.order import triangles
 from epitraffic.routing.hierarchy.shortcuts import costs_add_up
 from epitraffic.routing.routers import distances, index, table
 from epitraffic.routing.topology import Topology
@@ -52,29 +52,30 @@ def quickest(times: dict[Method, Time], packets: float) -> Method:
 
 
 def estimated_times(topology: Topology, point: Point, budget: int) -> dict[Method, Time]:
-    """Of the routers that can serve within `budget` bytes."""
+    """Of the routers that can serve within `budget` bytes. Where there is no choice, the time is left at 0."""
     incoming, size, destinations = costed_arcs(topology, point, incoming=True), len(topology), topology.destinations
     arcs, pairs, by_cost = len(incoming.far), size * len(destinations), bool(incoming.cost.size)
-    may_fit = 4 * pairs <= budget and arcs < table.MOST_ARCS
-    table_size = table.estimated_bytes(incoming, destinations) if may_fit else np.inf
+    table_may_fit = 4 * pairs <= budget and arcs < table.MOST_ARCS
+    table_size = table.estimated_bytes(incoming, destinations) if table_may_fit else np.inf
     if table_size <= budget and pairs <= _SMALL_TABLE:
         return {"next hops": Time(0, 0)}
     distances_fit = distances.fits(incoming, topology.graph.directed, budget)
-    if not (may_fit or distances_fit or size * _LEAST_INDEX_BYTES <= budget):
+    if not (table_may_fit or distances_fit or size * _LEAST_INDEX_BYTES <= budget):
         return {"search": Time(0, 0)}
     hops = diameter.usual_hops(incoming)
     small_world = hops <= diameter.SMALL_WORLD_HOPS
-    reached = 1 if not small_world else arcs**-0.5  # the share of the arcs that a search from both ends scans
-    times: dict[Method, Time] = {"search": Time(0, arcs * reached * (10 if not small_world or not by_cost else 60))}
-    if table_size <= budget:
-        build = len(destinations) * (arcs * (25 if by_cost else 6) + 30 * size)
-        times["next hops"] = Time(build, hops * 5 * table_size / pairs**1 / 2)
+    # In a small world the two ends of a search meet early.
+    times: dict[Method, Time] = {"search": Time(0, arcs**0.5 * (100 if by_cost else 10) if small_world else 10 * arcs)}
+    if table_size <= budget:  # its bytes tell how many of its entries are forks
+        times["next hops"] = Time(
+            _tree_time(incoming) * len(destinations) + 2 * table_size, 2 * hops * table_size / pairs
+        )
     if small_world and distances_fit:
         times["distances"] = Time(size * arcs / 2, 300)
-    if size * _LEAST_INDEX_BYTES <= budget and (hierarchy := useful_hierarchy(topology, point, small_world)):
-        needed = index.estimated_bytes(hierarchy, costed_arcs(topology, point, incoming=False))
-        if needed <= budget:
-            times["index"] = _index_time(hierarchy, incoming, needed, hops)
+    if labelling := _index_within(budget, topology, point, small_world):
+        degrees = np.diff(incoming.first).astype(float)
+        at_a_hub = np.sum(degrees**2) / arcs  # the neighbours that a packet tries there
+        times["index"] = Time(labelling, 1000 + 20 * hops + 100 * at_a_hub)
     return times
 
 
@@ -87,30 +88,30 @@ def quickest_flows(topology: Topology, point: Point) -> tuple[FlowMethod, float]
     """How to find exact least-cost flows, and the seconds that it takes."""
     incoming, size, destinations = costed_arcs(topology, point, incoming=True), len(topology), topology.destinations
     arcs, by_cost = len(incoming.far), bool(incoming.cost.size)
-    times: dict[FlowMethod, float] = {"trees": len(destinations) * (arcs * (20 if by_cost else 4) + 20 * size)}
+    times: dict[FlowMethod, float] = {"trees": _tree_time(incoming) * len(destinations)}
     if times["trees"] > _NOT_WORTH_COMPILING:
         small_world = diameter.is_small_world(incoming)
         if small_world and topology.demand is None and not by_cost:
             times["forests"] = 0.7 * size * arcs
-        if size * _LEAST_INDEX_BYTES <= TABLE_BYTES and (hierarchy := useful_hierarchy(topology, point, small_world)):
-            needed = index.estimated_bytes(hierarchy, costed_arcs(topology, point, incoming=False))
+        if labelling := _index_within(TABLE_BYTES, topology, point, small_world):
             passes = 2 if topology.demand or topology.graph.directed else 1
-            if needed <= TABLE_BYTES:
-                sweeps = passes * len(destinations) * (size + arcs)
-                times["sweeps"] = 20 * triangles(hierarchy) + 3 * needed + sweeps
+            times["sweeps"] = labelling + passes * len(destinations) * (size + arcs)
     method = min(times, key=times.__getitem__)
     return method, times[method] / 1e9
 
 
-def useful_hierarchy(topology: Topology, point: Point, small_world: bool) -> Hierarchy | None:
-    """None where there is none, where it cannot serve these costs, or where a search by hops is quicker."""
+def _tree_time(incoming: CostedArcs) -> float:
+    """Of one search from a node to all others."""
+    return len(incoming.far) * (25 if incoming.cost.size else 4) + 20 * len(incoming.relays)
+
+
+def _index_within(budget: int, topology: Topology, point: Point, small_world: bool) -> float | None:
+    """The time to fill the labels. None where they cannot serve, or where the methods for fewest hops are quicker."""
+    size = len(topology)
     outgoing, incoming = (costed_arcs(topology, point, incoming=way) for way in (False, True))
-    if small_world and (not incoming.cost.size or len(topology) > _MOST_NODES_AROUND_HUBS):
+    if small_world and (not incoming.cost.size or size > _MOST_NODES_AROUND_HUBS):
         return None
-    return topology.hierarchy if costs_add_up(outgoing, incoming) else None
-
-
-def _index_time(hierarchy: Hierarchy, incoming: CostedArcs, nbytes: int, hops: int) -> Time:
-    degrees = np.diff(incoming.first).astype(float)
-    at_a_hub = np.sum(degrees**2) / np.sum(degrees)  # the neighbours that a packet tries there
-    return Time(10 * triangles(hierarchy) + 3 * nbytes, 1000 + 15 * hops + 100 * at_a_hub)
+    if size * _LEAST_INDEX_BYTES > budget or not costs_add_up(outgoing, incoming) or not topology.hierarchy:
+        return None
+    needed = index.estimated_bytes(topology.hierarchy, outgoing)
+    return 10 * triangles(topology.hierarchy) + 2 * needed if needed <= budget else None

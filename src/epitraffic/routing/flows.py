@@ -17,7 +17,7 @@ from epitraffic.routing.hierarchy.sweeps import swept_flows
 from epitraffic.routing.routers.greedy import add_greedy_flows
 from epitraffic.routing.routers.random_walk import random_walk_flows
 from epitraffic.routing.routes import Routes
-from epitraffic.routing.sampled_flows import HURRIED, THOROUGH, USUAL, sampled_flows
+from epitraffic.routing.sampled_flows import Effort, sampled_flows
 from epitraffic.routing.topology import Arcs, Topology
 from epitraffic.routing.trees import Tree, grow_tree, new_tree
 from epitraffic.settings.errors import InputError
@@ -56,7 +56,7 @@ def find_flows(
         shares = demand.trips / demand.trips.sum()
         return Flows(csr_array((shares, (demand.origins, demand.destinations)), (size, size)))
     if hurried or not _is_exact(topology, point):
-        effort = HURRIED if hurried else THOROUGH if point.flows == "sampled" else USUAL
+        effort = _effort(point, hurried)
         if not (sample := sampled_flows(topology, routes(effort.packets), seed, threads, effort)):
             return None
         parts, delivered = sample
@@ -116,6 +116,13 @@ def too_slow_for_an_aside(topology: Topology, point: Point) -> bool:
     if not point.least_cost:
         return len(topology) > _MOST_NODES_FOR_AN_ASIDE
     return not flows_take_under(_SECONDS_FOR_AN_ASIDE, topology, point)
+
+
+def _effort(point: Point, hurried: bool) -> Effort:
+    journey = 2_000_000 if point.flows == "sampled" else 100_000
+    if hurried:
+        return Effort(30_000, 3_000_000, journey)
+    return Effort(200_000, 10_000_000 if point.least_cost else 30_000_000, journey)
 
 
 def _is_exact(topology: Topology, point: Point) -> bool:

@@ -34,6 +34,12 @@ def find_landmarks(outgoing: CostedArcs, incoming: CostedArcs) -> Array:
     return NO_LANDMARKS
 
 
+def longest_way_through(landmarks: Array) -> int | None:
+    """A bound on the hops of every shortest path; None unless a hub reaches all nodes."""
+    farthest = int(landmarks[:, -1].max()) if landmarks.size else _FAR
+    return 2 * farthest if farthest < _FAR else None
+
+
 @inline
 def may_exceed(landmarks: Array, origin: Index, destination: Index, hops: int) -> bool:
     """Whether a pair's shortest paths may have more than so many hops."""

@@ -11,7 +11,7 @@ from epitraffic.routing import diameter
 from epitraffic.routing.choice import Method, least_cost_method
 from epitraffic.routing.costs import costed_arcs
 from epitraffic.routing.hierarchy.shortcuts import costs_add_up
-from epitraffic.routing.landmarks import NO_LANDMARKS, find_landmarks
+from epitraffic.routing.landmarks import NO_LANDMARKS, find_landmarks, longest_way_through
 from epitraffic.routing.packets import OneHop
 from epitraffic.routing.reach import Reach, find_reach
 from epitraffic.routing.routers import distances, greedy, index, next_hop_rules, table
@@ -97,11 +97,11 @@ def _least_cost(whole: Topology, topology: Topology, point: Point, method: Metho
         labelled, most_hops, nbytes = index.build_index(whole.hierarchy, outgoing)
         return Routes(topology, partial(index.with_own_scratch, labelled), most_hops, plans=True, nbytes=nbytes)
     new_router: Callable[[], Any]
+    landmarks = find_landmarks(outgoing, incoming)
     if method == "distances" and not incoming.cost.size:
         found, most_hops = distances.find_distances(outgoing, incoming, threads)
         new_router, nbytes = partial(distances.new_distance_table, found), found.entries.nbytes
     else:  # also where closing links has made equal costs differ, or routes too dear for the index
-        most_hops = diameter.most_hops(outgoing, incoming)
+        most_hops = longest_way_through(landmarks) or diameter.most_hops(outgoing, incoming)
         new_router, nbytes = prepare_search(outgoing, incoming)
-    landmarks = find_landmarks(outgoing, incoming)
     return Routes(topology, new_router, most_hops, plans=True, nbytes=nbytes + landmarks.nbytes, landmarks=landmarks)

@@ -38,11 +38,6 @@ class Effort(NamedTuple):
     longest_mean_journey: int  # in hops; beyond it there are no flows
 
 
-HURRIED = Effort(40_000, 4_000_000, 100_000)
-USUAL = Effort(200_000, 30_000_000, 100_000)
-THOROUGH = USUAL._replace(longest_mean_journey=2_000_000)
-
-
 class _Sample(NamedTuple):
     route: Call
     task: Array
