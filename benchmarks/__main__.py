@@ -3,7 +3,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import against_igraph, against_plain, overheads, places, scaling
+from benchmarks import against_igraph, against_plain, cities, overheads, places, scaling
 from benchmarks.timing import Bench
 
 PARTS = {
@@ -13,6 +13,7 @@ PARTS = {
     "hop": against_plain.cost_of_a_hop,
     "flows": against_igraph.flows,
     "paths": against_igraph.paths,
+    "cities": cities.cities,
     "large": scaling.large_networks,
     "threads": scaling.threads,
     "growth": scaling.growth,

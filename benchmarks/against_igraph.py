@@ -14,7 +14,7 @@ from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.random import Stream, below, new_stream
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing.choice import TABLE_BYTES
+from epitraffic.routing.choice import TABLE_BYTES, Method
 from epitraffic.routing.chunks import ROUTED_TOGETHER
 from epitraffic.routing.flows import least_cost_flows
 from epitraffic.routing.packets import (
@@ -37,10 +37,10 @@ _SOURCE_STRIDE = 16  # igraph searches from each source in turn, so its time is 
 
 
 def flows(bench: Bench) -> Iterator[Figure]:
-    for to_compile, routing in (("bbv:n=9,m=2,delta=1", "weight"), ("ba:n=6000,m=3", "shortest")):
-        least_cost_flows(*_prepared(to_compile, routing=routing)[:2], Threads())
-    for name, routing, least in (("hep-th.gml", "weight", 2), ("as-22july06.gml", "shortest", 20)):
-        topology, point, graph = _prepared(bench.real(name), routing=routing)
+    for to_compile, routing in (("bbv:n=2000,m=2,delta=1", "weight"), ("ba:n=6000,m=3", "shortest")):
+        least_cost_flows(*prepared(to_compile, routing=routing)[:2], Threads())
+    for name, routing, least in (("hep-th.gml", "weight", 10), ("as-22july06.gml", "shortest", 20)):
+        topology, point, graph = prepared(bench.real(name), routing=routing)
         label = name if bench.data else bench.real(name)
         weights = topology.graph.weights if routing == "weight" else None
         theirs = partial(graph.edge_betweenness, weights=weights, sources=range(0, len(topology), _SOURCE_STRIDE))
@@ -55,14 +55,14 @@ def paths(_: Bench) -> Iterator[Figure]:
         ("ba:n=1000000,m=3", "shortest", 20_000, 1000),
         ("bbv:n=25000,m=3,delta=1", "weight", 20_000, 100),
     ):
-        topology, point, graph = _prepared(network, routing=routing)
+        topology, point, graph = prepared(network, routing=routing)
         pairs = np.random.default_rng(1).choice(len(topology), (20, 2), replace=False).tolist()
         search = partial(graph.get_shortest_path, weights=topology.graph.weights)
         theirs = partial(_mean_seconds, [partial(search, *pair) for pair in pairs])
-        ratio, their_time, our_time = paired(theirs, _packet_timer(topology, point, count))
+        ratio, their_time, our_time = paired(theirs, packet_timer(topology, point, count))
         detail = f"{1e6 * our_time:.0f} µs against {1e3 * their_time:.0f} ms"
         yield Figure(f"a path on {network}: times igraph", ratio, detail, least)
-    large, small = (_packet_timer(*_prepared(f"ba:n={size},m=5")[:2], 1_000_000) for size in (25_000, 2000))
+    large, small = (packet_timer(*prepared(f"ba:n={size},m=5")[:2], 1_000_000) for size in (25_000, 2000))
     ratio, slow, quick = paired(large, small)
     detail = f"{1e9 * slow:.0f} ns against {1e9 * quick:.0f} ns"
     yield Figure("routing a packet: 25,000 nodes against 2,000", ratio, detail)
@@ -72,9 +72,9 @@ def _mean_seconds(tasks: list[Callable[[], object]]) -> float:
     return fmean(map(seconds_of, tasks))
 
 
-def _packet_timer(topology: Topology, point: Point, count: int) -> Callable[[], float]:
+def packet_timer(topology: Topology, point: Point, count: int, method: Method | None = None) -> Callable[[], float]:
     """A function that gives the seconds in which a packet is routed to its end."""
-    routes = build_routes(topology, point, TABLE_BYTES, Threads())
+    routes = build_routes(topology, point, TABLE_BYTES, Threads(), method=method)
     batch = new_batch(ROUTED_TOGETHER, plans=routes.plans)
     parts = map(Reference, (routes.new_router(), make_pairs(len(topology), None), batch, idle_loads(0)))
     send = partial(_send, *parts, new_stream(1))
@@ -82,7 +82,7 @@ def _packet_timer(topology: Topology, point: Point, count: int) -> Callable[[], 
     return lambda: seconds_of(partial(send, count)) / count
 
 
-def _prepared(network: str, **settings: str) -> tuple[Topology, Point, igraph.Graph]:
+def prepared(network: str, **settings: str) -> tuple[Topology, Point, igraph.Graph]:
     point = open_study("theory", network, settings).cases[0].point
     topology = prepare_topology(et.load(network, seed=1 if generators_of(network) else None), None, point)
     return (

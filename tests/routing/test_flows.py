@@ -9,6 +9,7 @@ from small import places, tangle, topology_and_point, trips
 
 import epitraffic as et
 from epitraffic.compiled.threads import Threads
+from epitraffic.routing import flows
 from epitraffic.routing.flows import find_flows, least_cost_flows
 from epitraffic.routing.routes import build_routes
 
@@ -180,6 +181,19 @@ def test_sampled_theory_is_marked_and_its_error_is_honest():
         scores = np.array([(row[name] - exact[name]) / row[f"{name}_se"] for row in rows])
         assert rows[0]["flows"] == "sampled"
         assert 0.4 < np.sqrt(np.mean(scores**2)) < 2
+
+
+def test_a_run_samples_flows_that_would_keep_it_waiting_and_says_so(monkeypatch):
+    settings = {"network": "ba:n=300,m=2", "steps": 5, "runs": 2, "seed": 1}
+    assert et.run(**settings).summary["flows"].item() == "exact"
+    monkeypatch.setattr(flows, "_SECONDS_FOR_AN_ASIDE", 0)
+    hurried, waited = et.run(**settings), et.run(**settings, flows="exact")
+    row, exact = hurried.summary.iloc[0], waited.summary.iloc[0]
+    assert (row["flows"], exact["flows"]) == ("sampled", "exact")
+    assert any("--flows exact waits" in note for note in hurried.notes)
+    assert 0 < abs(row["travel_time"] - exact["travel_time"]) < 4 * row["travel_time_se"] < 0.05
+    assert row["prevalence"] == exact["prevalence"]
+    assert et.theory("ba:n=300,m=2", seed=1).summary["flows"].item() == "exact"
 
 
 @pytest.mark.parametrize(("method", "size"), [("trees", 3000), ("forests", 3000), ("sweeps", 6000)])

@@ -16,7 +16,7 @@ import epitraffic as et
 from epitraffic.compiled.jit import kernel
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.routing.choice import least_cost_method
+from epitraffic.routing.choice import estimated_times, least_cost_method
 from epitraffic.routing.chunks import batch_router, route_batch
 from epitraffic.routing.landmarks import may_exceed
 from epitraffic.routing.packets import DROPPED, idle_loads, new_batch
@@ -26,6 +26,7 @@ from epitraffic.routing.routes import build_routes
 from epitraffic.routing.topology import Topology, prepare_topology
 from epitraffic.settings.point import Point
 from epitraffic.settings.routings import ROUTINGS
+from epitraffic.studies.execute import cache
 
 METHODS = pytest.mark.parametrize("method", ["next hops", "distances", "index", "search"])
 BY_COST = [("degree", (1,)), ("weight", (0.1, 0.2)), ("weight", (0.1, 0.2, 0.3, 0.7)), ("weight", (0, 0.1, 0.1))]
@@ -236,6 +237,32 @@ def exceeds(landmarks, origin, destination, hops):
 def test_the_quickest_method_that_fits_is_chosen(network, routing, budget, method):
     topology, point = topology_and_point(et.load(network, seed=2), routing=routing)
     assert least_cost_method(topology, point, budget) == method
+
+
+def test_a_large_network_gets_a_table_only_if_its_runs_are_long():
+    topology, _ = topology_and_point(et.load("grid:rows=60,columns=90"))
+    short, long = (Point.parse({"packets": 1000, "steps": steps}) for steps in (200, 20_000))
+    assert [least_cost_method(topology, point, 10**9) for point in (short, long)] == ["index", "next hops"]
+
+
+@pytest.mark.parametrize(("network", "weights"), [("ba:n=3000,m=8", (1, 2)), ("ring:n=3000", (1e-9, 1))])
+def test_a_search_serves_where_there_are_no_small_separators_or_costs_vanish_in_ties(network, weights):
+    network = et.load(network, **{"seed": 1} if "ba" in network else {})
+    network = replace(network, weights=np.resize(np.array(weights, float), len(network.sources)))
+    topology, point = topology_and_point(network, routing="weight")
+    assert list(estimated_times(topology, point, 30_000_000)) == ["search"]
+    assert (topology.hierarchy is None) == (weights[0] == 1)
+
+
+@pytest.mark.parametrize("capacity", [None, 3])
+def test_outbreaks_on_the_index_agree_with_those_on_the_table(capacity, monkeypatch):
+    settings = {"packets": 40, "beta": 0.12, "mu": 0.3, "initial": 20, "steps": 60, "runs": 300, "seed": 1}
+    rows = []
+    for method in ("next hops", "index"):
+        monkeypatch.setattr(cache, "quickest", lambda *_, method=method: method)
+        rows.append(et.run("grid:rows=12,columns=12", capacity=capacity, workers=1, **settings).summary.iloc[0])
+    difference, error = rows[0]["prevalence"] - rows[1]["prevalence"], np.hypot(*(row["prevalence_se"] for row in rows))
+    assert 0 < abs(difference) < 4 * error < 0.02 * rows[0]["prevalence"]
 
 
 def test_memory_decides_between_the_tables_and_outbreaks_agree():

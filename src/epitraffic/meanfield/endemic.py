@@ -33,6 +33,7 @@ def endemic_nodes(contacts: Contacts, force: Array, mu: Array, reinfection: bool
     """
     chances, arriving, before = (force > 0).astype(float), contacts.flows.matrix.T, np.inf
     recovers, waits = np.maximum(mu, _NEVER), 1 - mu * reinfection
+    goal = 1e-5 if contacts.flows.parts else 1e-9  # a sample is far less exact than that
     for done in range(200_000):
         threads.check()
         caught = -np.expm1(-force * (arriving @ chances))
@@ -40,7 +41,7 @@ def endemic_nodes(contacts: Contacts, force: Array, mu: Array, reinfection: bool
         change, chances = np.mean(chances - following), following
         # Changes fall geometrically, so what is still to come is about change / (1 - their ratio).
         # A part of the network that is right at its threshold settles only as 1 / rounds, so the goal eases.
-        if change <= (1e-9 if done < 2000 else 1e-5) * (1 - change / before) * chances.mean() or change < 1e-13:
+        if change <= (goal if done < 2000 else 1e-5) * (1 - change / before) * chances.mean() or change < 1e-13:
             break
         before = change
     return chances

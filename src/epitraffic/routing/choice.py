@@ -22,6 +22,7 @@ TABLE_BYTES = 10**9
 _NOT_WORTH_COMPILING = 1e8  # ns; another kernel takes seconds to compile
 _SMALL_TABLE = 25_000_000  # pairs; built in a second or two
 _USUAL_RUNS = 10
+_WORTH_ITS_MEMORY = 3  # how many times as quick as an index a table must be, as it takes ten times the bytes
 _LEAST_INDEX_BYTES = 2000  # for each node
 _MOST_NODES_AROUND_HUBS = 100_000  # a larger small world would take long to show that it has no small separators
 
@@ -66,16 +67,16 @@ def estimated_times(topology: Topology, point: Point, budget: int) -> dict[Metho
     small_world = hops <= diameter.SMALL_WORLD_HOPS
     # In a small world the two ends of a search meet early.
     times: dict[Method, Time] = {"search": Time(0, arcs**0.5 * (100 if by_cost else 10) if small_world else 10 * arcs)}
-    if table_size <= budget:  # its bytes tell how many of its entries are forks
-        times["next hops"] = Time(
-            _tree_time(incoming) * len(destinations) + 2 * table_size, 2 * hops * table_size / pairs
-        )
     if small_world and distances_fit:
         times["distances"] = Time(size * arcs / 2, 300)
     if labelling := _index_within(budget, topology, point, small_world):
-        degrees = np.diff(incoming.first).astype(float)
-        at_a_hub = np.sum(degrees**2) / arcs  # the neighbours that a packet tries there
+        at_a_hub = np.sum(np.diff(incoming.first).astype(float) ** 2) / arcs  # the neighbours that a packet tries there
         times["index"] = Time(labelling, 1000 + 20 * hops + 100 * at_a_hub)
+    if table_size <= budget:
+        handicap = _WORTH_ITS_MEMORY if labelling else 1
+        to_build = _tree_time(incoming) * len(destinations) + 2 * table_size
+        a_hop = 2 * table_size / pairs  # forks take both bytes and time
+        times["next hops"] = Time(handicap * to_build, handicap * hops * a_hop)
     return times
 
 
