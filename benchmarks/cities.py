@@ -28,8 +28,7 @@ _STAND_INS = {"chicago-regional.txt": (115, 0.8), "sydney.txt": (186, 0.6)}
 def cities(bench: Bench) -> Iterator[Figure]:
     for name in _STAND_INS:
         path = _city(bench, name)
-        if name == next(iter(_STAND_INS)):
-            _cost(f"run {path} {_RUN} --steps 2")  # compiles
+        _cost(f"run {path} {_RUN} --steps 2")  # compiles
         (short, megabytes), peer = _cost(f"run {path} {_RUN} --steps 200"), _pandana(path)
         further = (_cost(f"run {path} {_RUN} --steps 1200")[0] - short) / 1e6
         yield Figure(

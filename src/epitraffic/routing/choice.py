@@ -96,7 +96,7 @@ def quickest_flows(topology: Topology, point: Point) -> tuple[FlowMethod, float]
             times["forests"] = 0.7 * size * arcs
         if labelling := _index_within(TABLE_BYTES, topology, point, small_world):
             passes = 2 if topology.demand or topology.graph.directed else 1
-            times["sweeps"] = labelling + passes * len(destinations) * (size + arcs)
+            times["sweeps"] = labelling + 1.4 * passes * len(destinations) * (size + arcs)
     method = min(times, key=times.__getitem__)
     return method, times[method] / 1e9
 
