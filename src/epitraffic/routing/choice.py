@@ -94,7 +94,8 @@ def quickest_flows(topology: Topology, point: Point) -> tuple[FlowMethod, float]
         small_world = diameter.is_small_world(incoming)
         if small_world and topology.demand is None and not by_cost:
             times["forests"] = 0.7 * size * arcs
-        if labelling := _index_within(TABLE_BYTES, topology, point, small_world):
+        may_gain = not small_world or times["trees"] > 1e9  # else the order costs what the sweeps save
+        if may_gain and (labelling := _index_within(TABLE_BYTES, topology, point, small_world)):
             passes = 2 if topology.demand or topology.graph.directed else 1
             times["sweeps"] = labelling + 1.4 * passes * len(destinations) * (size + arcs)
     method = min(times, key=times.__getitem__)

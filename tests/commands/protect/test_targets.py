@@ -11,7 +11,8 @@ from scipy.sparse import csr_array
 from small import tangle, trips
 
 import epitraffic as et
-from epitraffic.commands.protect import alpha, links, nodes
+from epitraffic.commands.protect import alpha, links, nodes, scores
+from epitraffic.commands.protect.removal import Removals
 from epitraffic.commands.protect.scores import Score
 
 
@@ -54,6 +55,20 @@ def test_each_next_node_is_the_best_of_all(seed, symmetric):
         chosen = search.extended(chosen)
         assert radius_without(matrix, chosen) == pytest.approx(best, abs=1e-7)
     assert len(set(chosen)) == 6
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.star_graph(6), nx.path_graph(400), nx.barbell_graph(5, 9), nx.cycle_graph(8), nx.gnm_random_graph(60, 90, 1)],
+)
+def test_the_quick_eigenvalue_is_that_of_the_dense_matrix(graph):
+    matrix = nx.to_numpy_array(graph)
+    for removed in ([], [0], [1, 2, 6], range(len(graph))):
+        kept = ~np.isin(range(len(graph)), removed)
+        rest, (value, _, vector) = matrix * np.outer(kept, kept), Removals(csr_array(matrix)).eigenvectors(removed)
+        assert value == pytest.approx(np.linalg.eigvalsh(rest)[-1], abs=1e-10)
+        assert rest @ vector == pytest.approx(value * vector, abs=1e-6)
+        assert np.linalg.norm(vector) == pytest.approx(float(value > 0), abs=1e-6)
 
 
 def test_the_best_node_need_not_have_the_largest_share_of_the_eigenvector():
@@ -268,7 +283,15 @@ def test_the_email_network(data):
 
 def test_the_coarse_search_of_large_networks_comes_close(monkeypatch):
     fine = protect("ba:n=150,m=3", tune_routing=True, seed=1)
-    monkeypatch.setattr(alpha, "_MOST_ARC_VISITS", 0)
+    monkeypatch.setattr(scores, "_LARGE_FROM", 0)
     coarse = protect("ba:n=150,m=3", tune_routing=True, seed=1)
     assert len(coarse.scan) < len(fine.scan)
     assert coarse.summary["threshold_spectral"][1] > 0.98 * fine.summary["threshold_spectral"][1]
+
+
+def test_the_sparing_search_for_links_comes_close(monkeypatch):
+    thorough = protect("ba:n=60,m=3", close=3, seed=1).summary["threshold_spectral"]
+    monkeypatch.setattr(scores, "_LARGE_FROM", 0)
+    sparing = protect("ba:n=60,m=3", close=3, seed=1).summary["threshold_spectral"]
+    assert sparing[4] - sparing[0] > 0.9 * (thorough[4] - thorough[0])
+    assert sparing[4] >= sparing[2:4].max()

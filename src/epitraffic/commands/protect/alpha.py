@@ -15,7 +15,6 @@ from epitraffic.studies.plan.sources import Source
 # Any α but 0 breaks the ties between shortest paths, so the curve jumps there: look just beside it too.
 GRID = (-4.0, -2.0, -1.0, -0.5, -0.01, 0.0, 0.01, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
 _COARSE_GRID = (GRID[0], -0.01, 0.0, 0.01, 0.3, 0.6, 1.0, 2.0, GRID[-1])
-_MOST_ARC_VISITS = 60_000_000  # in one computation of the flows; past this, the search is coarser
 _RIVAL = 1.1  # a lesser peak is searched too while its Λ is within this factor of the best
 
 
@@ -31,8 +30,7 @@ def search_alpha(scorer: Scorer, point: Point, nodes: int = 0) -> dict[float, Sc
     Each α is scored after immunising the `nodes` that suit it.
     """
     tried: dict[float, Score] = {}
-    large = scorer.arc_visits > _MOST_ARC_VISITS
-    alphas, rounds, peaks = (list(_COARSE_GRID), 4, 1) if large else (list(GRID), 5, 3)
+    alphas, rounds, peaks = (list(_COARSE_GRID), 4, 1) if scorer.is_large else (list(GRID), 5, 3)
     for _ in range(rounds):
         found = scorer.run("Tuning routing", _score_routing, [with_alpha(point, alpha) for alpha in alphas], nodes)
         tried |= {alpha: Score(*arrays["score"].tolist()) for alpha, arrays in zip(alphas, found, strict=True)}

@@ -32,7 +32,11 @@ class BudgetCurve:
         self._experiment, self._planner, self._plan, self._standings = experiment, planner, plan, standings
         self._formula, self._beta = standings.by_formula, float(standings.base.get("beta", 0))
         self._best: dict[int, Plan] = {}
-        self._values: dict[str, dict[str, Any]] = {}  # by the key of a plan
+        rows = zip(map(self._key, planner.plans), (standings.base, *standings.plans), strict=True)
+        self._simulated = dict(rows)  # these two go by the key of a plan
+        self._values: dict[str, dict[str, Any]] = {
+            key: dict(row[[*_FORMULAS, "eigenvalue"]]) for key, row in self._simulated.items()
+        }
         if plan.action == "close":
             self._given = self._most = len(planner.link_sets) - 1
         else:
@@ -42,8 +46,6 @@ class BudgetCurve:
         every = min(self._given, _EVERY_BUDGET_UP_TO)
         larger = np.geomspace(every, self._given, _LARGER_BUDGETS + 1).round() if self._given > every else ()
         self._add([*range(every + 1), *map(int, larger)])
-        rows = (standings.base, *standings.plans)
-        self._simulated = {self._key(each): row for each, row in zip(planner.plans, rows, strict=True)}
 
     def least_budget(self) -> float:
         """At which simulation shows the outbreak stopped; NaN if none is found."""
@@ -69,7 +71,10 @@ class BudgetCurve:
 
     def _add(self, budgets: Iterable[int]) -> None:
         is_corrected = self._formula == "threshold_corrected"
-        options = {budget: self._options(budget)[: None if is_corrected else 1] for budget in sorted(set(budgets))}
+        options = {budget: self._options(budget) for budget in sorted(set(budgets))}
+        for budget, each in options.items():
+            if not is_corrected or (self._planner.scorer.is_large and budget < self._given):
+                del each[1:]
         self._compute_formulas([plan for each in options.values() for plan in each])
         for budget, each in options.items():
             if self._plan.action == "close" and budget - 1 in self._best and is_corrected:

@@ -21,6 +21,8 @@ def add_combination(experiment: Experiment, planner: Planner) -> None:
     if len({plan.action for plan in singles[1:]}) < 2:
         planner.notes.append("There are not two actions to combine. Name more of immunise, close and tune_routing.")
     starts = [plan for plan in singles if plan.strategy == "spectral"]
+    if nodes and planner.scorer.is_large and planner.alphas:  # there a routing does far more than a few links
+        starts = [plan for plan in starts if plan.action == "immunise"]
     if nodes:
         starts.append(_with_best_alpha(planner, Plan(), nodes))
     starts = [planner.with_best_nodes(plan, nodes) for plan in starts]
@@ -46,7 +48,8 @@ def add_combination(experiment: Experiment, planner: Planner) -> None:
 
 def _descent(planner: Planner, start: Plan, *, reroute: bool) -> list[Plan]:
     """The plans on the way from `start`, each at least as good as the one before."""
-    steps = [_with_best_links, *[_with_best_alpha] * reroute, _with_best_nodes]
+    # A few links hardly move the best α of a large network, and each α takes new flows.
+    steps = [_with_best_links, *[_with_best_alpha] * (reroute and not planner.scorer.is_large), _with_best_nodes]
     path = [start]
     for step in steps * (_ROUNDS_IF_SMALL if planner.scorer.arc_visits <= _SMALL_UP_TO else 1):
         path.append(planner.best([path[-1], step(planner, path[-1])]))
@@ -58,7 +61,11 @@ def _with_best_nodes(planner: Planner, plan: Plan) -> Plan:
 
 
 def _with_best_links(planner: Planner, plan: Plan) -> Plan:
-    return plan._replace(links=planner.link_search(plan).spectral_sets()[-1]) if planner.link_budget else plan
+    return (
+        plan._replace(links=planner.link_search(plan).spectral_sets(each_budget=False)[-1])
+        if planner.link_budget
+        else plan
+    )
 
 
 def _with_best_alpha(planner: Planner, plan: Plan, nodes: int = 0) -> Plan:

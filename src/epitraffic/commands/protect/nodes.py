@@ -6,19 +6,12 @@ from typing import Any
 import numpy as np
 
 from epitraffic.commands.protect.local_search import LocalSearch, Targets
-from epitraffic.commands.protect.scores import (
-    TIE,
-    Scorer,
-    contacts_at,
-    eigenvectors,
-    highest_first,
-    is_symmetric,
-    shuffled,
-)
+from epitraffic.commands.protect.removal import Removals
+from epitraffic.commands.protect.scores import TIE, Scorer, contacts_at, shuffled
 from epitraffic.compiled.jit import Array
-from epitraffic.meanfield.spectrum import leading
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.point import Point
+from epitraffic.simulation.rankings import highest_first
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.plan.jobs import Arrays
 from epitraffic.studies.plan.sources import Source
@@ -62,24 +55,24 @@ class NodeSearch(LocalSearch):
     def __init__(self, matrix: Any, rankings: dict[str, Targets]) -> None:
         entries = max(1, matrix.nnz)
         super().__init__(rankings, min(_ENTRIES_TO_SWAP // entries, _MOST_SWAP_TRIALS))
-        self._matrix, self._eligible = matrix, np.array(rankings["flow"], int)
+        self._removals, self._eligible = Removals(matrix), np.array(rankings["flow"], int)
         self._checks = int(np.clip(_ENTRIES_TO_CHECK // entries, _FEWEST_CHECKS, _MOST_CHECKS))
         self._known: dict[frozenset[int], float] = {}
 
     def eigenvalues(self, sets: Sequence[Targets]) -> list[float]:
         for nodes in map(frozenset, sets):
             if nodes not in self._known:
-                self._known[nodes] = leading(_without(self._matrix, list(nodes)))[0]
+                self._known[nodes] = self._removals.eigenvalue(nodes)
         return [self._known[frozenset(nodes)] for nodes in sets]
 
     def candidates(self, chosen: Targets, most: int) -> Targets:
-        _, left, right = eigenvectors(_without(self._matrix, list(chosen)))
+        _, left, right = self._removals.eigenvectors(chosen)
         others = self._others(chosen)
         return tuple(others[highest_first((left * right)[others])[:most]].tolist())
 
     def extended(self, chosen: Targets) -> Targets:
         checks = int(self._checks * (_THOROUGH_UP_TO / max(len(chosen), _THOROUGH_UP_TO)) ** 2)
-        return (*chosen, _best_node(_without(self._matrix, list(chosen)), self._others(chosen), checks))
+        return (*chosen, _best_node(self._removals, chosen, self._others(chosen), checks))
 
     def _others(self, chosen: Targets) -> Array:
         return np.asarray(self._eligible[~np.isin(self._eligible, chosen)])
@@ -113,26 +106,26 @@ def _grow_sets(cache: Cache, source: Source, point: Point, start: list[int], cou
     return {"sets": sets}
 
 
-def _best_node(matrix: Any, candidates: Array, checks: int) -> int:
+def _best_node(removals: Removals, chosen: Targets, candidates: Array, checks: int) -> int:
     """Branch and bound, exact unless the checks run out. Removing a group lowers Λ at least as much as removing any
     one member, so a group that does not beat the best node so far is ruled out by a single eigenvalue.
     """
-    value, left, right = eigenvectors(matrix)
+    value, left, right = removals.eigenvectors(chosen)
     if not value:
         return int(candidates[0])
     shares = left * right / (np.sum(left * right) or 1)  # to first order, the share of Λ that a node takes away
     order = candidates[highest_first(shares[candidates])]
     best, rest = int(order[0]), order[1:]
-    lowest = leading(_without(matrix, [best]), right)[0]
+    lowest = removals.eigenvalue([*chosen, best])
     # The Rayleigh quotient of the eigenvector without a node bounds Λ from below, if F is symmetric.
-    floors = value * (1 - 2 * shares) / (1 - shares) if is_symmetric(matrix) else np.zeros(len(shares))
+    floors = value * (1 - 2 * shares) / (1 - shares) if removals.is_symmetric else np.zeros(len(shares))
     rest = rest[floors[rest] < lowest * (1 - TIE)]
     waiting = _groups(rest, shares[rest], 0.8 * shares[best])[::-1]
     while waiting and checks:
         group = waiting.pop()
         if not (group := group[floors[group] < lowest * (1 - TIE)]).size:
             continue
-        remaining, checks = leading(_without(matrix, group), right)[0], checks - 1
+        remaining, checks = removals.eigenvalue([*chosen, *group.tolist()]), checks - 1
         if remaining >= lowest * (1 - TIE):
             continue
         if len(group) == 1:
@@ -150,10 +143,3 @@ def _groups(nodes: Array, shares: Array, most: float) -> list[Array]:
         groups.append(nodes[start:stop])
         start = stop
     return groups
-
-
-def _without(matrix: Any, nodes: Any) -> Any:
-    kept, entries = np.ones(matrix.shape[0], bool), matrix.tocoo(copy=True)
-    kept[nodes] = False
-    entries.data *= kept[entries.row] & kept[entries.col]
-    return entries.tocsr()

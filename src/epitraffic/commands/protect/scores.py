@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epitraffic.commands.protect.removal import Removals
 from epitraffic.compiled.jit import Array
 from epitraffic.meanfield.contacts import Contacts
 from epitraffic.meanfield.infectious_period import infectious_times, susceptibilities
-from epitraffic.meanfield.spectrum import leading
 from epitraffic.settings.contagions import RATES
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
@@ -21,6 +21,7 @@ from epitraffic.studies.plan.keys import key_of, seed_of
 from epitraffic.studies.plan.sources import Source
 
 TIE = 1e-9  # eigenvalues this close, relatively, are equal
+_LARGE_FROM = 5_000_000  # arc visits in one computation of the flows
 _ENDLESS = 1e6  # the infectious time of a node that never recovers, in those of the slowest that does
 _DECISIVE = ("routing", "alpha", "demand", "flows", "immune", "closed", "initial_nodes")
 
@@ -42,6 +43,7 @@ class Scorer:
         self.source, self._runner = source, experiment.runner
         self.topology = experiment.cache.topology(source, point)
         self.arc_visits = len(self.topology.destinations) * len(self.topology.outgoing.far)  # the cost of the flows
+        self.is_large = self.arc_visits >= _LARGE_FROM  # so that searches must be sparing
         self.node_sets: dict[str, list[Array]] = {}  # by the key of a point, what `spectral_nodes` has found so far
         self._done: dict[str, Arrays] = {}
 
@@ -75,7 +77,8 @@ def score_task(cache: Cache, source: Source, point: Point) -> Arrays:
     except InputError:  # a search may stray to where costs are undefined or packets never arrive
         return {"score": np.array(Score())}
     price = contacts.travel_time.value, contacts.travel_cost(cache.topology(source, point)).value
-    return {"score": np.array(Score(*contacts.growth_spectral, *price, contacts.flows.delivered_share))}
+    growth = contacts.growth_spectral if contacts.flows.parts else (Removals(contacts.matrix).eigenvalue(()), 0.0)
+    return {"score": np.array(Score(*growth, *price, contacts.flows.delivered_share))}
 
 
 def contacts_at(cache: Cache, source: Source, point: Point) -> Contacts:
@@ -96,21 +99,6 @@ def lowest_first(eigenvalues: Sequence[float]) -> list[int]:
     """Positions by rising Λ, NaN last. Those that tie with the lowest keep their order."""
     values = np.nan_to_num(eigenvalues, nan=math.inf, posinf=math.inf)
     return list(np.argsort(np.maximum(values, values.min() * (1 + TIE)), kind="stable").tolist())
-
-
-def highest_first(values: Array) -> Array:
-    """Positions by falling value. Values that differ only by rounding keep their order."""
-    return np.argsort(-np.round(values / (values.max() or 1), 9), kind="stable")
-
-
-def eigenvectors(matrix: Any) -> tuple[float, Array, Array]:
-    """Λ, with its left and right vectors."""
-    value, right = leading(matrix)
-    return value, right if is_symmetric(matrix) else leading(matrix.T)[1], right
-
-
-def is_symmetric(matrix: Any) -> bool:
-    return bool(abs(matrix - matrix.T).max() <= 1e-12 * matrix.max())
 
 
 def shuffled(source: Source, what: str, count: int) -> Array:
