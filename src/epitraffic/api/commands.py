@@ -41,7 +41,8 @@ def threshold(network: Any, **settings: Unpack[keywords.Threshold]) -> Result:
 def protect(network: Any, **settings: Unpack[keywords.Protect]) -> Result:
     """Compare immunising nodes, closing links and tuning the routing, against doing nothing.
 
-    With no action named, all three are compared at a small budget. Given `beta`, each plan is also simulated.
+    With no action named, all three are compared at a small budget. Given `beta`, plans are judged by simulation.
+    The column `recommended` marks one plan. With `places`, it shares out `doses` and cuts routes.
 
     >>> plans = protect("grid:rows=3,columns=3", immunise=1, seed=1).summary
     >>> plans.set_index("strategy").at["spectral", "targets"]

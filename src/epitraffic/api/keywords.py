@@ -97,6 +97,7 @@ class Threshold(Reading, _Model, _Running, total=False):
 
 class Protect(Reading, _Model, _Running, total=False):
     immunise: SupportsIndex | None
+    doses: SupportsIndex | None
     close: SupportsIndex | None
     tune_routing: bool | None
     combine: bool | None

@@ -90,6 +90,7 @@ _OF_PLACES = {
     "infected_share": "Mean share of people infected",
     "infection_chance": "Chance of being reached",
     "first_infection": "Mean step of arrival",
+    "arrival_time": "Mean step of arrival",
 }
 
 

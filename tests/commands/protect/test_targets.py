@@ -168,7 +168,7 @@ def test_a_shortlist_is_reported(monkeypatch):
 def test_a_ranking_goes_on_until_every_link_left_is_needed(directed):
     graph = tangle(7, 2, directed)
     result = protect(graph, close=50, seed=1)
-    assert any("Fewer than 50 links can close" in note for note in result.notes)
+    assert any("stop short of 50 links" in note for note in result.notes)
     assert is_connected(nx.restricted_view(graph, [], list(map(tuple, result.summary["targets"][4]))))
     for closed in result.summary["targets"][1:4]:
         left = nx.restricted_view(graph, [], list(map(tuple, closed)))

@@ -157,7 +157,7 @@ def test_what_places_cannot_honour_is_refused(given, cause):
         run(**given)
 
 
-@pytest.mark.parametrize("command", [et.threshold, et.protect])
+@pytest.mark.parametrize("command", [et.threshold])
 def test_commands_for_packets_refuse_places(command):
     with pytest.raises(et.InputError, match="cannot serve places"):
         command(FLOWS, **TRAVEL)

@@ -9,6 +9,7 @@ import pandas as pd
 from epitraffic.commands.protect.budget_words import budget_sentences
 from epitraffic.commands.protect.criteria import HIGHER_IS_SAFER, MOST_LASTING
 from epitraffic.commands.protect.phrases import MOST_NAMED, counted, course, measure_name, value_of
+from epitraffic.commands.protect.place_words import delays, dose_deed, price_for_places
 from epitraffic.commands.protect.standings import NEGLIGIBLE
 from epitraffic.commands.protect.targets import nodes_in
 from epitraffic.commands.protect.verdicts import Comparison, listed, plan_name
@@ -19,7 +20,14 @@ def advice(group: list[Comparison]) -> list[str]:
     """`group` differs only in β. The highest is last, and is told in full."""
     at = group[-1]
     verdict = _of_nothing(at) if at.chosen is at.base else _of_plan(at, at.chosen)
-    others = [*_warnings(at), *_rivals(at), *_lower_betas(group[:-1]), *_meaning_of_stopped(at), *budget_sentences(at)]
+    others = [
+        *_warnings(at),
+        *_rivals(at),
+        *(delays(at) if at.among_places else ()),
+        *_lower_betas(group[:-1]),
+        *_meaning_of_stopped(at),
+        *budget_sentences(at),
+    ]
     return [*others, " ".join(["Recommendation:", *verdict])]
 
 
@@ -97,7 +105,7 @@ def _of_plan(at: Comparison, plan: pd.Series) -> Iterator[str]:
             yield f"That {verb} {_subject(at)} {move} ({at.percent(plan, at.measure)}){_source(at)}."
         else:
             yield f"That takes {_subject(at)} {move}{_source(at)}, which is within the noise."
-    yield _price(at, plan)
+    yield from price_for_places(at, plan) if at.among_places else [_price(at, plan)]
     yield from _outlook(at, plan)
     for row, _ in at.curves():
         given = nodes_in(plan) if row["action"] != "close" else len(plan["targets"])
@@ -138,6 +146,8 @@ def _deeds(at: Comparison, plan: pd.Series) -> list[str]:
         for verb, names in zip(("immunise the node", "close the link"), at.target_names(plan), strict=True)
         if names
     ]
+    if at.among_places and (places := at.target_names(plan)[0]):
+        parts[0] = dose_deed(plan, places)
     return [*parts, f"use {routing}"] if (routing := at.new_routing(plan)) else parts
 
 

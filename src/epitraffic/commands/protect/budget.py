@@ -10,7 +10,7 @@ import pandas as pd
 from epitraffic.analysis.theory import Theory
 from epitraffic.commands.protect.criteria import THRESHOLDS
 from epitraffic.commands.protect.plans import Plan, Planner
-from epitraffic.commands.protect.race import Race
+from epitraffic.commands.protect.race import PacketRace
 from epitraffic.commands.protect.standings import Standings
 from epitraffic.settings.study import Case
 from epitraffic.studies.execute.experiment import Experiment
@@ -93,7 +93,7 @@ class BudgetCurve:
         if budget == self._given:
             plans += [plan for plan in self._planner.plans if plan.action == self._plan.action]
         if new := {key: self._case(plan) for plan in plans if (key := self._key(plan)) not in self._simulated}:
-            rows = Race(self._experiment, list(new.values())).until_stops_are_known()
+            rows = PacketRace(self._experiment, list(new.values())).until_stops_are_known()
             self._simulated |= {key: row for key, (_, row) in zip(new, rows.iterrows(), strict=True)}
 
         def merit(plan: Plan) -> tuple[bool, bool, float]:

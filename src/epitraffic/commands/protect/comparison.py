@@ -1,6 +1,6 @@
 """The command `protect`: each plan beside doing nothing, by the theory and, given β, by simulation."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,10 @@ from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory
 from epitraffic.commands.protect.budget import BudgetCurve
 from epitraffic.commands.protect.combination import add_combination
-from epitraffic.commands.protect.criteria import measure_of
+from epitraffic.commands.protect.places import compare_place_plans
+from epitraffic.commands.protect.plan_rows import PlanRows
 from epitraffic.commands.protect.plans import Planner
-from epitraffic.commands.protect.race import Race
+from epitraffic.commands.protect.race import PacketRace
 from epitraffic.commands.protect.scores import Score, Scorer
 from epitraffic.commands.protect.standings import Standings
 from epitraffic.figures.measures import model_measure
@@ -42,40 +43,28 @@ class _Block(NamedTuple):
 def compare_plans(experiment: Experiment) -> Findings:
     study = experiment.study
     _refuse_nonsense(experiment)
+    if study.cases[0].point.places:
+        return compare_place_plans(experiment)
     blocks = _plan(experiment)
     cases = [planner.case(plan, case.point.beta) for case, planner, _ in blocks for plan in planner.plans]
     notes = list(dict.fromkeys(note for block in blocks for note in block.planner.notes))
-    tables: dict[str, Callable[[], pd.DataFrame]] = {}
-    plans = pd.concat(map(_plan_table, blocks), ignore_index=True)
-
-    def joined(measures: pd.DataFrame) -> pd.DataFrame:
-        first = ["action", "strategy", "targets", "baseline"]
-        return pd.concat([plans[first], measures, plans.drop(columns=first)], axis=1)
-
-    def standings_of(measures: pd.DataFrame) -> list[Standings]:
-        table = joined(measures)
-        return [
-            Standings(table.loc[rows], measure_of(table.loc[rows], case.point.contagion)) for case, _, rows in blocks
-        ]
-
+    plans = PlanRows([_plan_table(block.planner) for block in blocks], study.cases)
     if "beta" in study.given:
-        race = Race(experiment, cases)
-        measures, outbreaks = race.until_choice_is_clear(standings_of), race.outbreaks
-        tables = {"runs": outbreaks.run_table, "series": outbreaks.series_table, "nodes": outbreaks.node_table}
-        theory, remarks = outbreaks.theory, outbreaks.notes()
+        race = PacketRace(experiment, cases)
+        measures, tables = race.until_choice_is_clear(plans.standings), dict(race.tables())
+        notes += race.outbreaks.notes()
     else:
         theory = Theory(experiment, cases, "brief")
-        measures, remarks = theory.summary().drop(columns=list(_OF_BETA)), theory.notes()
+        measures, tables = theory.summary().drop(columns=list(_OF_BETA)), dict(map_tables(theory, 0))
         if idle := [name for name in _OF_SIMULATION if name in study.given]:
             notes.append(f"Without beta nothing is simulated, so these have no effect: {', '.join(idle)}.")
-    summary, standings = joined(measures), standings_of(measures)
-    summary["judged_by"] = [each.measure for each in standings for _ in each.rows.index]
-    summary["recommended"] = summary.index.isin([each.recommended().name for each in standings])
-    if curves := _add_budgets(experiment, blocks, standings, summary):
+        notes += theory.notes()
+    summary = plans.summary(measures)
+    if curves := _add_budgets(experiment, blocks, plans.standings(measures), summary):
         tables["budget"] = lambda: pd.concat(curves, ignore_index=True)
     if any(block.planner.alphas for block in blocks):
         tables["scan"] = lambda: _scan_table(summary, blocks, [name for name in study.swept if name != "alpha"])
-    return Findings({**tables, "summary": lambda: summary, **map_tables(theory, 0)}, [*notes, *remarks])
+    return Findings({**tables, "summary": lambda: summary}, notes)
 
 
 def _refuse_nonsense(experiment: Experiment) -> None:
@@ -89,8 +78,9 @@ def _refuse_nonsense(experiment: Experiment) -> None:
         raise InputError(
             "protect names nodes and links of one network, so networks must be 1. For another draw, change the seed."
         )
-    if "beta" not in study.given and any(point.packet_borne for _, point in study.cases):
-        raise InputError("packet-sir has no formula for its threshold, so plans are judged by simulation. Give beta.")
+    if "beta" not in study.given and any(point.packet_borne or point.places for _, point in study.cases):
+        what = "With places" if study.cases[0].point.places else "Under packet-sir"
+        raise InputError(f"{what} no formula gives a threshold, so plans are judged by simulation. Give beta.")
 
 
 def _plan(experiment: Experiment) -> list[_Block]:
@@ -108,11 +98,10 @@ def _plan(experiment: Experiment) -> list[_Block]:
     return blocks
 
 
-def _plan_table(block: _Block) -> pd.DataFrame:
-    planner, plans = block.planner, block.planner.plans
+def _plan_table(planner: Planner) -> pd.DataFrame:
+    plans = planner.plans
     scores = planner.scorer.scores("Comparing plans", [planner.point(plan) for plan in plans])
     return pd.DataFrame(map(planner.columns, plans)).assign(
-        baseline=block.rows.start,
         eigenvalue=[score.eigenvalue for score in scores],
         eigenvalue_se=[score.error for score in scores],
     )

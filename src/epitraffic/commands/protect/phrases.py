@@ -9,7 +9,7 @@ from epitraffic.commands.protect.verdicts import Comparison
 from epitraffic.figures.numbers import number, with_error
 
 MOST_NAMED = 20
-_NAMES = {"eigenvalue": "Λ", "half_time": "time to infect half"}
+_NAMES = {"eigenvalue": "Λ", "half_time": "time to infect half", "arrival_time": "mean step of arrival"}
 
 
 def measure_name(at: Comparison, column: str) -> str:

@@ -14,7 +14,7 @@ from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
 from epitraffic.simulation.packets.contagion.origins import make_origins
 
-_DEFAULT_SHARE, _MOST_DEFAULT_NODES, _MOST_DEFAULT_LINKS = 0.01, 20, 5
+_DEFAULT_SHARE, _MOST_DEFAULT_NODES, MOST_DEFAULT_LINKS = 0.01, 20, 5
 _NO_REROUTING = "with demand 'links', every packet makes one hop and cannot be rerouted"
 _NOT_TUNABLE = {
     "traffic-aware": "the alpha of traffic-aware routing weighs queues, and the threshold takes them as empty",
@@ -95,7 +95,7 @@ class Planner:
 
     def _add_nodes(self) -> None:
         size, immune = len(self.scorer.topology), len(self._point.immune)
-        budget = self._options.immunise or _default_budget(size, _MOST_DEFAULT_NODES)
+        budget = self._options.immunise or default_budget(size, _MOST_DEFAULT_NODES)
         if budget > self.most_nodes:
             raise _InapplicableError(
                 f"it asks for {budget:,}, but of the {size:,} nodes {immune:,} are immune already and "
@@ -110,7 +110,7 @@ class Planner:
     def _add_links(self) -> None:
         if self._point.over_links:
             raise _InapplicableError(_NO_REROUTING)
-        budget = self._options.close or _default_budget(len(self.scorer.topology.graph.sources), _MOST_DEFAULT_LINKS)
+        budget = self._options.close or default_budget(len(self.scorer.topology.graph.sources), MOST_DEFAULT_LINKS)
         search = LinkSearch(self.scorer, self._point, budget)
         if not any(search.rankings.values()):
             self.notes.append("No link can close without cutting a pair off, so closing is left out.")
@@ -145,5 +145,5 @@ class Planner:
         self.plans.append(best)
 
 
-def _default_budget(available: int, most: int) -> int:
+def default_budget(available: int, most: int) -> int:
     return min(most, max(1, round(_DEFAULT_SHARE * available)))

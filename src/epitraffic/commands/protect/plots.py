@@ -1,6 +1,7 @@
 """The plots of `protect`: its plans, what the budget buys, and gain against price. Importing this loads Matplotlib."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from epitraffic.commands.protect.criteria import HIGHER_IS_SAFER
 from epitraffic.commands.protect.phrases import measure_name
+from epitraffic.commands.protect.place_words import percentage
 from epitraffic.commands.protect.target_map import TARGETS
 from epitraffic.commands.protect.verdicts import Comparison, comparisons, plan_name, scenarios
 from epitraffic.figures.axes import add_legend, key, set_title
@@ -19,8 +21,10 @@ from epitraffic.figures.style import COLOURS, GREY, INK, MARKERS, label, legend,
 from epitraffic.studies.store.record import Record
 
 _COLOURS = {"none": GREY, "immunise": COLOURS[0], "close": COLOURS[4], "route": COLOURS[2], "combined": COLOURS[3]}
-_DASHES = {"random": ":", "degree": "-.", "flow": "--"}
-_STRATEGY_MARKERS = {"random": "x", "degree": "s", "flow": "^", "spectral": "o"}
+_DASHES = {"random": ":", "degree": "-.", "flow": "--", "population": "-.", "even": (0, (6, 1)), "herd": (0, (1, 3))}
+_STRATEGY_MARKERS = defaultdict(
+    lambda: "o", random="x", degree="s", flow="^", even="_", population="s", nearest="D", herd="v", exports="P"
+)
 _CURVE_NAMES = {"immunise": "nodes immunised", "close": "links closed", "combined": "nodes, on the combined routes"}
 _HARM = COLOURS[1]
 _HATCHED = {"color": "white", "edgecolor": _HARM, "hatch": "////"}
@@ -47,7 +51,7 @@ def plot_budget(record: Record, ax: Axes) -> None:
         entries.append((ax.axhline(at.beta, color=INK, linestyle=":"), f"β = {number(at.beta)}"))
     entries += [(ring, "stops the outbreak in simulation") for ring in rings[:1]]
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="Budget: nodes immunised or links closed", ylabel=_axis_label(at.by_formula), xlim=(0, None))
+    ax.set(xlabel="Budget: nodes immunised or links closed", ylabel=_axis_label(at.by_formula, record), xlim=(0, None))
     add_legend(ax, entries)
 
 
@@ -57,12 +61,12 @@ def plot_price(record: Record, ax: Axes) -> None:
     ax.axvline(0, color=GREY, linewidth=0.8)
     for plan, curve in at.curves():
         if plan["action"] == "close" and not at.simulated:
-            steps = [(at.change(row, at.price), at.gain(row)) for _, row in curve.iterrows()]
+            steps = [(at.toll(row), at.gain(row)) for _, row in curve.iterrows()]
             ax.plot(*np.transpose(steps), color=_COLOURS["close"], linewidth=1, marker=".")
     shown = [plan for plan in at.plans if math.isfinite(at.gain(plan))]
     for plan in shown:
         look: dict[str, Any] = {"color": _COLOURS[plan["action"]], "marker": _STRATEGY_MARKERS[plan["strategy"]]}
-        ax.plot(at.change(plan, at.price), at.gain(plan), **look, markersize=7, linestyle="none")
+        ax.plot(at.toll(plan), at.gain(plan), **look, markersize=7, linestyle="none")
     actions, strategies = (dict.fromkeys(plan[name] for plan in shown) for name in ("action", "strategy"))
     entries = [(key(color=_COLOURS[name], linewidth=5), name) for name in actions]
     entries += [(key(marker=_STRATEGY_MARKERS[name], linestyle="none"), name) for name in strategies]
@@ -74,7 +78,8 @@ def plot_price(record: Record, ax: Axes) -> None:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 9):g}%"))
     gain = f"{'rise' if at.measure in HIGHER_IS_SAFER else 'fall'} of {measure_name(at, at.measure)}"
-    ax.set(xlabel=literal(f"Price: rise of the mean journey, in {at.price_unit}"), ylabel=f"Gain: {gain}")
+    price = "journeys not made" if at.among_places else f"rise of the mean journey, in {at.price_unit}"
+    ax.set(xlabel=literal(f"Price: {price}"), ylabel=f"Gain: {gain}")
 
 
 def _first_scenario(record: Record, ax: Axes) -> Comparison:
@@ -87,8 +92,8 @@ def _look(action: str) -> dict[str, Any]:
     return {"color": INK if action == "none" else _COLOURS[action], "marker": MARKERS[list(_COLOURS).index(action)]}
 
 
-def _axis_label(column: str) -> str:
-    words = "Largest eigenvalue Λ of the flows" if column == "eigenvalue" else label(column)
+def _axis_label(column: str, record: Record) -> str:
+    words = "Largest eigenvalue Λ of the flows" if column == "eigenvalue" else label(column, record)
     return f"{words}, {'higher' if column in HIGHER_IS_SAFER else 'lower'} is safer"
 
 
@@ -119,14 +124,16 @@ def _bars(at: Comparison, ax: Axes) -> None:
     ax.set_yticks(places, [literal(name) for name in names])
     ax.set_ylim(places[-1] + 0.7, places[0] - 0.6 - 0.08 * places[-1])
     ax.tick_params(axis="y", length=0)
-    ax.set_xlabel(_axis_label(column))
+    ax.set_xlabel(_axis_label(column, at.record))
 
 
 def _caption(at: Comparison, plan: pd.Series) -> str:
     caption, effect = number(float(plan[at.measure]), 3).replace("inf", "∞"), at.effect(plan)
     if effect in ("worse", "unclear") and plan is not at.base:
         caption += f", {effect}"
-    if plan["action"] != "immunise" and abs(at.change(plan, at.price)) >= 5e-4:
+    if at.among_places:
+        caption += f", {percentage(plan['journeys_cut'])} of journeys" * bool(plan["journeys_cut"])
+    elif plan["action"] != "immunise" and abs(at.toll(plan)) >= 5e-4:
         caption += f", {'cost' if at.price == 'travel_cost' else at.price_unit} {at.percent(plan, at.price)}"
     marks = {"stops it": plan.get("stops"), "jams": plan["jammed"], "recommended": plan is at.chosen}
     return ", ".join([caption, *(mark for mark, holds in marks.items() if holds)])
@@ -150,17 +157,17 @@ def _lines(record: Record, swept: str, ax: Axes) -> None:
             markersize=3,
             zorder=3 if action == "none" else 2,
         )
-        same_budget = rows["targets"].map(len).nunique() == 1
+        same_budget = rows["targets"].map(len).nunique() == 1 or found[0].among_places
         entries.append((line[0], plan_name(rows.iloc[0]) if same_budget else f"{action}, {strategy}"))
     legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=3)
-    ax.set(xlabel=label(swept), ylabel=_axis_label(column))
+    ax.set(xlabel=label(swept), ylabel=_axis_label(column, record))
 
 
 def _no_budget(record: Record) -> str:
     return (
         ""
         if "budget" in record.makers
-        else "it immunises no nodes and closes no links, or was saved by an earlier version"
+        else "it immunises no nodes and closes no links, is of places, or was saved by an earlier version"
     )
 
 

@@ -4,38 +4,46 @@ A round's size follows from the earlier rounds' results alone, so the numbers do
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import cast
 
+import numpy as np
 import pandas as pd
 
-from epitraffic.commands.protect.criteria import MOST_LASTING, size_of
-from epitraffic.commands.protect.standings import SURE, Standings
+from epitraffic.analysis.statistics import mean_and_error
+from epitraffic.commands.protect.criteria import MOST_LASTING, SURE, size_of
+from epitraffic.commands.protect.standings import Standings
+from epitraffic.commands.run.outbreaks import Outbreaks
 from epitraffic.commands.run.packet_outbreaks import PacketOutbreaks
+from epitraffic.commands.run.place_outbreaks import PlaceOutbreaks
+from epitraffic.routing.topology import Topology
 from epitraffic.settings.study import Case
 from epitraffic.simulation.lanes import LANES
 from epitraffic.simulation.packets.contagion.origins import make_origins
+from epitraffic.simulation.places.population import initial_places, populations
 from epitraffic.simulation.shortcuts import shortcuts
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.plan.jobs import portable
+from epitraffic.studies.store.record import Tables
 
 _FEWEST_RUNS, _GROWTH = 20, 4  # fewer runs would tell too little of their own spread
 _MOST_OUTBREAKS, _MOST_HOPS = 20_000, 1e9  # of a plan; the hops are shared among the points of a sweep
 _FEWER_LANES, _FEWER_LANES_FROM = 8, 1000  # runs; `runs` has a row for each outbreak
+_HOPS_A_PLACE, _HOPS_BESIDES = 100, 2000
 _RESOLUTION = 0.005  # of the outcome with no plan: a standard error that needs no more runs
 
 
-class Race:
+class Race(ABC):
     """The outbreaks under some plans, at first with the study's `runs`."""
 
-    def __init__(self, experiment: Experiment, cases: Sequence[Case]) -> None:
-        self.outbreaks, self._cases, self._study = PacketOutbreaks(experiment, cases), cases, experiment.study
-        self._twins = [(generator, portable(point)) for generator, point in cases]
-        topologies = (self.outbreaks.theory.topology(case, 0) for case in range(len(cases)))
-        shares = (
-            make_origins(each, case.point).number / len(each) for each, case in zip(topologies, cases, strict=True)
-        )
-        self._limits = [math.sqrt(2 * share) for share in shares]
+    def __init__(self, outbreaks: Outbreaks) -> None:
+        self.outbreaks, self._cases, self._study = outbreaks, outbreaks.cases, outbreaks.experiment.study
+        self._twins = [(generator, portable(point)) for generator, point in self._cases]
+
+    def tables(self) -> Tables:
+        each = self.outbreaks
+        return {"runs": each.run_table, "series": each.series_table, "nodes": each.node_table, **each.map_tables(0)}
 
     def until_choice_is_clear(self, standings_of: Callable[[pd.DataFrame], Iterable[Standings]]) -> pd.DataFrame:
         """The summary. `standings_of` sorts it into the points of the sweep."""
@@ -55,19 +63,34 @@ class Race:
     def _settle(self, in_doubt: Callable[[pd.DataFrame], Iterable[pd.Series]]) -> pd.DataFrame:
         """The summary, once none of the rows that are `in_doubt` can have more outbreaks."""
         while True:
-            summary = self._summary()
+            summary = self.summary()
             sizes = {self._twins[_row(plan)]: size for plan in in_doubt(summary) if (size := self._next_size(plan))}
             if not sizes:
                 return summary
             self.outbreaks.repeat({case: sizes[twin] for case, twin in enumerate(self._twins) if twin in sizes})
 
-    def _summary(self) -> pd.DataFrame:
+    def summary(self) -> pd.DataFrame:
         """An outbreak is stopped if it ends, and stays as small as one does at the threshold of a well-mixed
-        population: √(2i) of the nodes, from a share i.
+        population: √(2i) of the nodes or people, from a share i.
         """
-        table = self.outbreaks.summary.assign(size_limit=self._limits)
+        table = self._measured()
+        table["size_limit"] = [math.sqrt(2 * self._initial_share(case)) for case in range(len(table))]
         sizes = [table.at[row, size_of(point.contagion)] for row, (_, point) in enumerate(self._cases)]
         return table.assign(stops=(table["survival"] <= MOST_LASTING) & (table["size_limit"] >= sizes))
+
+    def _measured(self) -> pd.DataFrame:
+        return self.outbreaks.summary.copy()
+
+    def _topology(self, case: int) -> Topology:
+        job, _, at = self.outbreaks.pieces[case][0]
+        return self.outbreaks.experiment.cache.topology(job.source, job.points[at])
+
+    @abstractmethod
+    def _initial_share(self, case: int) -> float: ...
+
+    @abstractmethod
+    def _work_a_step(self, plan: pd.Series) -> float:
+        """In hops of packets, or what takes as long."""
 
     def _doubts(self, standings: Standings) -> Iterator[pd.Series]:
         """A few runs can miss the large outbreaks, so no verdict rests on the first round."""
@@ -75,7 +98,7 @@ class Race:
         yield from filter(self._is_first_round, [base, *leaders, chosen])
         for plan in standings.eligible():
             could_win = not chosen["stops"] or standings.cost(plan) <= standings.cost(chosen)
-            is_unconfirmed = plan["stops"] and self._is_first_round(plan)
+            is_unconfirmed = plan["stops"] and (self._is_first_round(plan) or _stops_too_few(plan))
             if is_unconfirmed or (could_win and self._may_turn(plan)) or plan["runs"] < _FEWEST_RUNS:
                 yield plan
         if len(leaders) > 1:
@@ -91,7 +114,7 @@ class Race:
         ]
         if plan["runs"] >= _FEWEST_RUNS and any(margin < -noise for margin, noise in margins):
             return False
-        return self._is_first_round(plan) or any(margin < noise for margin, noise in margins)
+        return self._is_first_round(plan) or _stops_too_few(plan) or any(margin < noise for margin, noise in margins)
 
     def _is_first_round(self, plan: pd.Series) -> bool:
         return bool(plan["runs"] * plan["outbreaks"] == self._study.execution.runs < _MOST_OUTBREAKS)
@@ -103,8 +126,48 @@ class Race:
             if shortcuts(self._cases[_row(plan)].point).no_lanes:
                 return max(_GROWTH * runs, _FEWEST_RUNS), 1
             return max(runs, _FEWEST_RUNS), LANES if runs < _FEWER_LANES_FROM else _FEWER_LANES
-        hops = _GROWTH * runs * plan["packets"] * plan["travel_time"] * plan["steps"] * len(self._study.cases)
-        return (_GROWTH * runs, outbreaks) if runs * outbreaks < _MOST_OUTBREAKS and hops <= _MOST_HOPS else None
+        hops = _GROWTH * runs * self._work_a_step(plan) * plan["steps"] * len(self._study.cases)
+        may_grow = _stops_too_few(plan) or (runs * outbreaks < _MOST_OUTBREAKS and hops <= _MOST_HOPS)
+        return (_GROWTH * runs, outbreaks) if may_grow else None
+
+
+class PacketRace(Race):
+    def __init__(self, experiment: Experiment, cases: Sequence[Case]) -> None:
+        super().__init__(PacketOutbreaks(experiment, cases))
+
+    def _initial_share(self, case: int) -> float:
+        return make_origins(topology := self._topology(case), self._cases[case].point).number / len(topology)
+
+    def _work_a_step(self, plan: pd.Series) -> float:
+        return float(plan["packets"] * plan["travel_time"])
+
+
+class PlaceRace(Race):
+    def __init__(self, experiment: Experiment, cases: Sequence[Case]) -> None:
+        super().__init__(PlaceOutbreaks(experiment, cases))
+
+    def _measured(self) -> pd.DataFrame:
+        """`arrival_time` is the mean step at which a place is reached; the last step for one that never is."""
+        table, times = super()._measured().assign(outbreaks=1), []
+        for case, (_, point) in enumerate(self._cases):
+            first = self.outbreaks.pieces[case][0][1]["by_run_first_infection"]
+            times.append(mean_and_error(np.where(first < 0, point.steps, first).mean(axis=1)[None]))
+        table[["arrival_time", "arrival_time_se"]] = np.array(times)
+        return table
+
+    def _initial_share(self, case: int) -> float:
+        topology, point = self._topology(case), self._cases[case].point
+        people = populations(topology, point)
+        return float(initial_places(topology, point, people)[1] * (point.initial_cases or 0) / people.sum())
+
+    def _work_a_step(self, plan: pd.Series) -> float:
+        topology = self._topology(_row(plan))
+        return len(topology.demand.trips if topology.demand else ()) + _HOPS_A_PLACE * len(topology) + _HOPS_BESIDES
+
+
+def _stops_too_few(plan: pd.Series) -> bool:
+    """That none of n outbreaks lasts shows only that under 3/n of them do."""
+    return bool(plan["stops"] and plan["runs"] * plan["outbreaks"] * MOST_LASTING < 3)
 
 
 def _row(plan: pd.Series) -> int:

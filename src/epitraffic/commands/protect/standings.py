@@ -5,11 +5,10 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from epitraffic.commands.protect.criteria import HIGHER_IS_SAFER, formula_of, goes_by_weight
+from epitraffic.commands.protect.criteria import HIGHER_IS_SAFER, SURE, among_places, formula_of, goes_by_weight
 from epitraffic.commands.protect.targets import nodes_in
 
 NEGLIGIBLE = 5e-4  # a relative change that rounds to 0.0%
-SURE = 3  # standard errors; many plans are compared, and again after each round of runs
 _SURE_BY_FORMULA = 2
 _FEWER_DELIVERED = -0.01
 
@@ -22,7 +21,8 @@ class Standings:
         self.base, *self.plans = (row for _, row in rows.iterrows())
         self.by_formula = formula_of(rows)
         by_weight = goes_by_weight(self.base["routing"], self.base["alpha"]) and pd.notna(self.base.get("travel_cost"))
-        self.price = "travel_cost" if by_weight else "travel_time"
+        self.among_places = among_places(self.base)
+        self.price = "journeys_cut" if self.among_places else "travel_cost" if by_weight else "travel_time"
         self._sure = SURE if self.simulated else _SURE_BY_FORMULA
 
     def change(self, plan: pd.Series, name: str) -> float:
@@ -67,25 +67,32 @@ class Standings:
         return "drop more packets" if drops and self.differs(plan, self.base, "delivered_share") else ""
 
     def reroutes(self, plan: pd.Series) -> bool:
-        return bool(plan["routing"] != self.base["routing"] or abs(plan["alpha"] - self.base["alpha"]) > 0)
+        return bool(str(plan["routing"]) != str(self.base["routing"]) or abs(plan["alpha"] - self.base["alpha"]) > 0)
 
     def moves_traffic(self, plan: pd.Series) -> bool:
         return self.reroutes(plan) or nodes_in(plan) < len(plan["targets"])
 
+    def toll(self, plan: pd.Series) -> float:
+        """The share by which journeys grow longer, or among places fewer."""
+        return float(plan[self.price]) if self.among_places else self.change(plan, self.price)
+
     def cost(self, plan: pd.Series) -> tuple[float, int]:
-        """First the longer journeys, and then the number of things to do."""
+        """First the toll on the journeys, and then the number of things to do. Doses are the same wherever given."""
+        if self.among_places:
+            return self.toll(plan), plan["links_closed"] + (plan["immunised"] > 0)
         longer = self.moves_traffic(plan) and self.differs(plan, self.base, self.price)
-        price = max(0.0, round(self.change(plan, self.price), 8)) if longer else 0.0
+        price = max(0.0, round(self.toll(plan), 8)) if longer else 0.0
         return price, len(plan["targets"]) + self.reroutes(plan)
 
     def deeds(self, plan: pd.Series) -> Hashable:
         """The same for strategies that came to the same plan."""
-        return frozenset(map(repr, plan["targets"])), self.reroutes(plan) and plan["alpha"]
+        targets = frozenset(map(repr, plan["targets"]))
+        return targets, self.reroutes(plan) and plan["alpha"], str(plan.get("coverage"))
 
     def eligible(self) -> list[pd.Series]:
         """Each distinct plan that does no damage, once, and by `spectral` if that is among its strategies."""
         distinct: dict[Hashable, pd.Series] = {self.deeds(self.base): self.base}
-        for plan in sorted(self.plans, key=lambda plan: plan["strategy"] != "spectral"):
+        for plan in sorted(self.plans, key=lambda plan: (plan["strategy"] != "spectral", plan["strategy"] == "random")):
             distinct.setdefault(self.deeds(plan), plan)
         return [plan for plan in distinct.values() if not self.damage(plan)]
 
@@ -103,4 +110,5 @@ class Standings:
         helpful = [plan for plan in self.leaders() if plan.get("stops") or self.effect(plan) == "better"]
         if not helpful or any(plan is self.base for plan in self.leaders()):
             return self.base
-        return min(helpful, key=lambda plan: (self.cost(plan), -self.gain(plan), -self.gain(plan, self.by_formula)))
+        last = "arrival_time" if self.among_places else self.by_formula
+        return min(helpful, key=lambda plan: (self.cost(plan), -self.gain(plan), -self.gain(plan, last)))

@@ -41,7 +41,7 @@ def plot_targets(record: Record, ax: Axes, point: int | None) -> None:
     if nodes:
         radii[nodes] = 5 if len(nodes) <= _MOST_NAMED else 3.5
         dots = ax.scatter(*layout.places[nodes].T, s=(2 * radii[nodes]) ** 2, c=_IMMUNE, edgecolors="white", zorder=2.3)
-        entries.append((dots, "immunised"))
+        entries.append((dots, "vaccinated" if at.among_places else "immunised"))
     legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
 
     named = list(dict.fromkeys([*nodes, *(end for link in links for end in link)]))

@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from epitraffic.commands.protect.criteria import THRESHOLDS, measure_of, size_of
+from epitraffic.commands.protect.criteria import THRESHOLDS, among_places, measure_of, size_of
 from epitraffic.commands.protect.standings import Standings
 from epitraffic.commands.protect.targets import nodes_in
 from epitraffic.figures.measures import contagions_of
 from epitraffic.figures.numbers import number, point_name
 from epitraffic.studies.store.record import Record
+
+_WAYS_TO_VACCINATE = {"even": "evenly", "nearest": "the nearest", "herd": "to herd immunity"}
 
 
 class Comparison(Standings):
@@ -84,6 +86,8 @@ def plan_name(plan: pd.Series) -> str:
     if name := {"none": "do nothing", "route": "tune routing", "combined": "combined"}.get(plan["action"]):
         return name
     how = "at random" if plan["strategy"] == "random" else f"by {plan['strategy']}"
+    if among_places(plan) and plan["action"] == "immunise":
+        return f"vaccinate {_WAYS_TO_VACCINATE.get(plan['strategy'], how)}"
     return f"{plan['action']} {len(plan['targets']):,} {how}"
 
 

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from epitraffic.commands.protect.advice import advice
+from epitraffic.commands.protect.place_words import percentage
 from epitraffic.commands.protect.verdicts import Comparison, comparisons, listed, scenarios
 from epitraffic.figures.numbers import number, with_error
 from epitraffic.figures.words import Section, Words, section
@@ -14,6 +15,7 @@ _MOST_SCENARIOS, _MOST_IN_A_CELL, _MOST_AT_A_BUDGET = 4, 3, 20
 _WHY = {
     "eigenvalue": "There is no threshold to raise here, so plans are judged by Λ, which sets early growth.",
     "half_time": "Nearly all are infected under every plan, so plans are judged by the time to infect half.",
+    "arrival_time": "No cut is seen to change the size by 1%, so plans are judged by how late places are reached.",
     "peak": "The outbreak burns out with no plan, but only after a large wave, so plans are judged by its peak.",
 }
 
@@ -32,8 +34,12 @@ def protection_table(record: Record) -> pd.DataFrame:
     ]
     if "beta" in summary:
         cells["outbreaks"] = [f"{plan['runs'] * plan.get('outbreaks', 1):,}" for _, plan in pairs]
+    if found[0].among_places:
+        cells |= _numbers(summary, ["arrival_time"])
+        shares = (name for name in ("coverage", "journeys_cut") if summary[name].gt(0).any())
+        cells |= {name: [percentage(share) if share > 0 else "" for share in summary[name]] for name in shares}
     formulas = (each.by_formula if each.simulated else "threshold_spectral" for each in found if each.formula)
-    cells |= _numbers(summary, [*formulas, *(each.price for each in found), "congestion_rate"])
+    cells |= _numbers(summary, [*formulas, *(each.price for each in found if not each.among_places), "congestion_rate"])
     cells |= _numbers(summary, ["delivered_share"] * any(summary["delivered_share"] < 1 - 1e-9))
     cells["targets"] = [_targets(each, plan, _MOST_IN_A_CELL) for each, plan in pairs]
     return pd.DataFrame(cells)

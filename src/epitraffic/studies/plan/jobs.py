@@ -64,7 +64,8 @@ def simulation_jobs(
             )
         # Thinning pays by the highest beta of a job, so similar values go together.
         order = sorted(range(len(job.points)), key=lambda lane: job.points[lane].beta)
-        parts = np.array_split(order, -(-len(order) // (LANES // (outbreaks or 1))))
+        most = 1 if job.points[0].places else LANES // (outbreaks or 1)  # places have no lanes, even for equal points
+        parts = np.array_split(order, -(-len(order) // most))
         each = outbreaks or (1 if alone else LANES // len(parts[0]))
         for lanes in parts:
             points, positions = (tuple(values[lane] for lane in lanes) for values in (job.points, job.cases))
