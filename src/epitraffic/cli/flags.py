@@ -147,7 +147,9 @@ def _add_group(parser: Parser, group: type[Group], wanted: Collection[str]) -> N
         if field.default not in (None, ()):
             text += f" Default: {field.default}."
         metavar = "N" if group.allowed(name) else _METAVARS.get(name, name.split("_")[-1].upper())
-        section.add_argument(flag_of(name), metavar=metavar, help=text)
+        adds_up = Tag.ADDS_UP in field.metadata
+        text += " Repeat the flag for more." * adds_up
+        section.add_argument(flag_of(name), action="append" if adds_up else "store", metavar=metavar, help=text)
 
 
 def _joined(words: Sequence[str], parser: Parser, command: str) -> list[str]:
@@ -165,7 +167,7 @@ def _joined(words: Sequence[str], parser: Parser, command: str) -> list[str]:
             if owners := "_" not in flag and commands_with(flag.removeprefix("--").replace("-", "_")):
                 raise InputError(f"{command} has no use for {flag}; it is a flag of {', '.join(owners)}.")
             raise InputError(f"There is no flag {flag}. {suggestion(flag, actions)}")
-        if actions[flag].dest in seen:
+        if actions[flag].dest in seen and not isinstance(actions[flag], argparse._AppendAction):
             raise InputError(
                 f"{flag_of(actions[flag].dest)} is given twice. Give it once; several values go in a list, as 1,2."
             )

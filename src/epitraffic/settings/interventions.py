@@ -96,7 +96,7 @@ class Intervention:
     Intervention('restrict', factor=0.2, trigger=0.1, delay=2, lasts=15)
     """
 
-    def __init__(self, action: str, **keys: Any) -> None:
+    def __init__(self, /, action: str, **keys: Any) -> None:
         given = {key: value for key, value in keys.items() if value is not None and (key, value) != ("local", False)}
         try:
             for key in (key for key in given if key not in Terms.model_fields):
@@ -138,10 +138,13 @@ def interventions_in(given: Any) -> Iterator[Intervention]:
     if isinstance(given, Intervention):
         yield given
     elif isinstance(given, str):
+        if given.count('"') % 2:
+            raise InputError(f"Cannot read the intervention '{given.strip()}': a double quote is not closed.")
         yield from map(_from_text, filter(str.strip, split_outside_quotes(given, ";")))
     elif isinstance(given, Mapping):
         if "action" not in given:
-            raise InputError(f"An intervention lacks its action. Give one of: {', '.join(ACTIONS)}.")
+            which = f"The intervention '{given['name']}'" if "name" in given else "An intervention"
+            raise InputError(f"{which} lacks its action. Give one of: {', '.join(ACTIONS)}.")
         yield Intervention(**{str(key): value for key, value in given.items()})
     elif isinstance(given, list | tuple):
         for each in given:
@@ -154,17 +157,24 @@ def split_outside_quotes(text: str, separator: str) -> list[str]:
     return re.split(rf'{separator}(?=(?:[^"]*"[^"]*")*[^"]*$)', text)
 
 
+def unquoted(name: Any) -> str:
+    """A name that holds a separator stands in double quotes, with its own doubled."""
+    quoted = re.fullmatch(r'"((?:[^"]|"")*)"', name := name.strip())
+    return quoted[1].replace('""', '"') if quoted else str(name)
+
+
 def _from_text(text: str) -> Intervention:
     action, _, rest = (part.strip() for part in text.partition(":"))
     head, *pairs = split_outside_quotes(rest, r"(?:^|,)\s*(\w+\s*=|local\s*(?=,|$))")
     keys = [key.rstrip("= ") for key in pairs[::2]]
-    if head or len(set(keys)) < len(keys):
+    if head or "=" in action or len({"action", *keys}) <= len(keys):
         raise InputError(
             f"Cannot read the intervention '{text.strip()}'. Write the action and then each key once, as in "
             "restrict:factor=0.2,start=10, with ; before the next intervention."
         )
-    values = (value.strip() or key == "local" or "" for key, value in zip(keys, pairs[1::2], strict=True))
-    return next(interventions_in({"action": action} | dict(zip(keys, values, strict=True))))
+    table = {key: value.strip() or key == "local" or "" for key, value in zip(keys, pairs[1::2], strict=True)}
+    table |= {"name": unquoted(table["name"])} if "name" in table else {}
+    return Intervention(action, **table)
 
 
 def _checked(terms: Terms) -> Terms:

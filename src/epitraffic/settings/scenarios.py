@@ -9,7 +9,15 @@ from typing import Any
 
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.fingerprints import fingerprint_of
-from epitraffic.settings.interventions import Intervention, Terms, interventions_in, split_outside_quotes, variants_of
+from epitraffic.settings.interventions import (
+    ACTIONS,
+    Intervention,
+    Terms,
+    interventions_in,
+    split_outside_quotes,
+    unquoted,
+    variants_of,
+)
 from epitraffic.settings.rules import Rule
 from epitraffic.settings.sweep import combinations, refuse_large_sweep
 
@@ -34,6 +42,13 @@ class Policy:
         return fingerprint_of(self.function)
 
 
+class UnfitIntervention(InputError):  # noqa: N818
+    """Sound in itself, but not for this model or network. A study file finds its line by the attributes."""
+
+    scenario: str | None = None
+    position: int = 0  # among the scenario's interventions, of which the common ones come first
+
+
 @dataclass(frozen=True)
 class Scenario:
     interventions: tuple[Terms, ...] = ()  # each with a name that no other has
@@ -49,14 +64,30 @@ class Scenario:
     def columns(self) -> dict[str, Any]:
         return ({} if self.name is None else {"scenario": self.name}) | dict(self.swept)
 
+    def check(self, refuse: Callable[[Terms], Any]) -> None:
+        for position, terms in enumerate(self.interventions):
+            try:
+                refuse(terms)
+            except InputError as cause:
+                error = UnfitIntervention(str(cause) if self.name is None else in_scenario(self.name, cause))
+                error.scenario, error.position = self.name, position
+                raise error from None
+
+
+def in_scenario(name: str, cause: object) -> str:
+    return f"In the scenario '{name}': {cause}"
+
+
+def column_of(intervention: str, key: str) -> str:
+    """That of the results which holds a swept key."""
+    return f"{intervention}_{key}".replace(" ", "_")
+
 
 def scenarios_in(given: Any) -> dict[str, tuple[Intervention, ...]]:
     """From names with their interventions, or text such as `none | lockdown=restrict:factor=0.2`."""
-    if isinstance(given, str):
-        named = [part.partition("=") for part in split_outside_quotes(given, r"\|")]
-        for name in (name for name, _, _ in named if ":" in name):
-            raise InputError(f"The scenario '{name.strip()}...' has no name. Write NAME=ACTION:key=value.")
-        pairs = [(name.strip(), rest) for name, _, rest in named]
+    texts = [given] if isinstance(given, str) else given
+    if isinstance(texts, list) and texts and all(isinstance(text, str) for text in texts):
+        pairs = [_named(part) for text in texts for part in split_outside_quotes(text, r"\|")]
     elif isinstance(given, Mapping) and given:
         pairs = list(given.items())
     else:
@@ -66,10 +97,18 @@ def scenarios_in(given: Any) -> dict[str, tuple[Intervention, ...]]:
         if not isinstance(name, str) or not name.strip() or name in scenarios:
             raise InputError(f"scenarios each need a name of their own, as text; {name!r} will not do.")
         try:
-            scenarios[name] = tuple(interventions_in([] if interventions is None else interventions))
+            scenarios[name] = tuple(interventions_in([] if interventions in (None, {}) else interventions))
         except InputError as error:
-            raise InputError(f"In scenarios, '{name}': {error}") from None
+            raise InputError(in_scenario(name, error)) from None
     return scenarios
+
+
+def _named(text: str) -> tuple[str, str]:
+    name, *rest = split_outside_quotes(text, "=")
+    # Taken as a name, a lone action would quietly be a scenario in which nothing is done.
+    if len(split_outside_quotes(name, ":")) > 1 or (not rest and name.strip() in ACTIONS):
+        raise InputError(f"The scenario '{text.strip()}' has no name. Write NAME=ACTION:key=value.")
+    return unquoted(name), "=".join(rest)
 
 
 def laid_out(
@@ -102,7 +141,10 @@ def _sweep(interventions: Sequence[Intervention], name: str | None, policy: Poli
         for key in Terms.model_fields
         if len({getattr(terms, key) for terms in each}) > 1
     ]
+    columns = Counter(["network_alpha", *(column_of(*each) for each in keys)])  # a generator has that one
+    for label, key in (each for each in keys if columns[column_of(*each)] > 1):
+        raise variants[label][0].error(f"its column {column_of(label, key)} is taken. Give it another name.")
     for chosen in combinations(variants):
-        cells = {f"{label}_{key}".replace(" ", "_"): getattr(chosen[label], key) for label, key in keys}
+        cells = {column_of(label, key): getattr(chosen[label], key) for label, key in keys}
         swept = tuple((column, str(cell) if isinstance(cell, Rule) else cell) for column, cell in cells.items())
         yield Scenario(tuple(chosen.values()), policy, name, swept)

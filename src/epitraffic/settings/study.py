@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import DEMAND_SETTINGS, NODE_SETTINGS, ReadOptions
 from epitraffic.settings.routings import ROUTINGS
 from epitraffic.settings.rules import Rule
-from epitraffic.settings.scenarios import Scenario
+from epitraffic.settings.scenarios import Scenario, UnfitIntervention
 from epitraffic.settings.sweep import combinations, generator_spec, refuse_large_sweep, values_of
 
 _MOST_NETWORKS = 250_000
@@ -58,6 +58,7 @@ class Study:
     cases: list[Case]
     notes: tuple[str, ...] = ()
     summary_only: bool = False  # no other table will be read, so runs need not record each node
+    located: Callable[[UnfitIntervention], InputError] = lambda error: error  # with its line, if in a study file
 
     @property
     def swept(self) -> list[str]:
@@ -116,8 +117,7 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
 
 
 def _under(scenario: Scenario, point: Point, mobile: bool) -> Point:
-    for terms in scenario.interventions:
-        compatibility.refuse_unfit_intervention(terms, point, mobile)
+    scenario.check(lambda terms: compatibility.refuse_unfit_intervention(terms, point, mobile))
     return point if scenario == point.scenario else point.model_copy(update={"scenario": scenario})
 
 

@@ -12,7 +12,9 @@ from epitraffic.settings.compatibility import alternatives
 from epitraffic.settings.contagions import from_table
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.generators import GENERATORS
+from epitraffic.settings.listed_interventions import ListedInterventions
 from epitraffic.settings.read_options import ReadOptions
+from epitraffic.settings.scenarios import UnfitIntervention
 from epitraffic.settings.study import Study, generators_of, make_study
 from epitraffic.settings.toml_text import line_of, parse_toml
 
@@ -59,8 +61,11 @@ class StudyFile:
         replaced |= {other for name in replaced for other in alternatives(name)}
         usable = command.settings
         own = {name: value for name, value in self.settings.items() if name in usable and name not in replaced}
+        listed = ListedInterventions(own, overrides, self._text, self._label, self._known)
         try:
             study = make_study(command, self.network, {**overrides, **own})
+        except UnfitIntervention as error:
+            raise listed.located(error) from None
         except InputError as error:
             subject = next((word for word in re.findall(r"\w+", str(error)) if word in usable), None)
             if subject in own and not str(error).startswith("There is no setting"):
@@ -69,7 +74,7 @@ class StudyFile:
         notes = self._notes
         if passed := [name for name in self.settings if name not in usable]:
             notes += (f"Passed over in {self._label}, as {command.name} has no use for it: {', '.join(passed)}.",)
-        return replace(study, notes=(*study.notes, *notes))
+        return replace(study, notes=(*study.notes, *notes), located=listed.located)
 
     def _take(self, key: str, value: Any) -> None:
         name = key.replace("-", "_")

@@ -2,7 +2,9 @@
 
 import re
 import tomllib
-from itertools import accumulate
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import accumulate, count
 from typing import Any
 
 from epitraffic.settings.errors import InputError
@@ -47,6 +49,31 @@ def line_of(key: str, text: str, after: int | None = None) -> int | None:
     start = re.compile(rf"""\s*+\[*+(?:[\w-]++\.(?={spelling}))?["']?{spelling}["']?\s*+[=.\]]""")
     lines = enumerate(text.split("\n"), 1)
     return next((number for number, line in lines if number > (after or 0) and start.match(line)), None)
+
+
+def line_at(path: Sequence[str | int], text: str) -> int | None:
+    """Where the value stands that these keys and positions lead to, or else the last one on the way.
+
+    The text is read again with its line's number added to each key.
+    """
+
+    def numbered(line: str, number: int) -> str:
+        def key(found: re.Match[str]) -> str:
+            name = found[1] if found[1][0] in "\"'" else f'"{found[1]}"'
+            return f"{name[:-1]} @{number}{name[-1]} =" if found[2] else found[0]
+
+        return re.sub(rf"({_STRING_OR_COMMENT}|[\w-]++)(\s*+=)?", key, line)
+
+    line = None
+    with suppress(ValueError, LookupError, AttributeError):
+        value: Any = tomllib.loads("\n".join(map(numbered, _with_plain_spaces(text).split("\n"), count(1))) + "\n")
+        for step in path:
+            if isinstance(step, str):
+                found = {re.sub(r" @\d+$", "", key): key for key in value}[step]
+                line = int(found.rpartition("@")[2]) if found != step else line
+                step = found
+            value = value[step]
+    return line
 
 
 def _with_plain_spaces(text: str) -> str:

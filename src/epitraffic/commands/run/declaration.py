@@ -30,12 +30,12 @@ class RunOptions(Group):
         description="Pick outbreaks and add runs until the main measure has this relative standard error, such as "
         f"0.01. Then runs is the limit, by default {MOST_RUNS:,}.",
     )
-    interventions: Annotated[Any, BeforeValidator(lambda given: tuple(interventions_in(given)))] = Field(
+    interventions: Annotated[Any, BeforeValidator(lambda given: tuple(interventions_in(given))), Tag.ADDS_UP] = Field(
         None,
         description="What is done about the outbreak, as in 'restrict:factor=0.2,trigger=0.1;immunise:top=20,pace=5'. "
         f"The actions are {', '.join(ACTIONS)}. Their numbers sweep.",
     )
-    scenarios: Annotated[Any, BeforeValidator(scenarios_in)] = Field(
+    scenarios: Annotated[Any, BeforeValidator(scenarios_in), Tag.ADDS_UP] = Field(
         None,
         description="Named lists of interventions, each compared with the first, as in "
         "'none | early=close:top=3,start=5 | late=close:top=3,start=20'.",

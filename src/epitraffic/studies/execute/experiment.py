@@ -22,6 +22,7 @@ from epitraffic.simulation.packets.contagion.origins import make_origins
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.execute.pools import Pool, PoolError, ThreadPool, cores
 from epitraffic.studies.execute.runner import Progress, Runner, Store
+from epitraffic.studies.execute.targets import refuse_unfit_targets
 from epitraffic.studies.plan.jobs import Sources
 from epitraffic.studies.plan.sources import Source, sources_of
 
@@ -69,6 +70,7 @@ def open_experiment(
         study = _with_returned_costs(study, sources, cache)
         experiment = Experiment(study, seed, sources, Runner(pool, store, progress), cache)
         make_origins(experiment.first_topology, study.cases[0].point)
+        refuse_unfit_targets(study, sources, cache)
         try:
             yield experiment
         except BaseException:

@@ -136,6 +136,12 @@ def _fits(group: type[Group], name: str, value: Any) -> bool:
     kinds = [*group.kinds(name), *[int] * (name == "max_memory")]
     if {bool, int, float} & set(kinds):
         return type(value) in kinds or (type(value) is int and float in kinds)
+    if name in ("interventions", "scenarios"):
+        lists = value.values() if name == "scenarios" and isinstance(value, dict) else [value]
+        return isinstance(value, list) == (name == "interventions") and all(
+            isinstance(tables, list) and all(isinstance(each, dict) and "action" in each for each in tables)
+            for tables in lists
+        )
     if not isinstance(value, list if tuple in kinds else dict if name == "model" else ()):
         return isinstance(value, str) and tuple not in kinds
     try:
