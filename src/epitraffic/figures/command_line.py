@@ -7,22 +7,24 @@ import re
 from typing import Any, NamedTuple
 
 from epitraffic.figures.measures import listed
+from epitraffic.figures.numbers import sweep_text
 from epitraffic.figures.shell_quoting import quoted_commands
+from epitraffic.figures.short_form import fits_a_flag, flag_values, tables_in
 from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import DELIMITERS
-from epitraffic.settings.sweep import values_of
 from epitraffic.studies.store.record import Record
 
 STUDY_FILE = "repeat.toml"
 _TABLES = ("nodes", "demand", "observed")
 _NAMES = ("initial_nodes", "immune", "closed")
+_MEASURES = ("interventions", "scenarios")
 
 
 class CommandLine(NamedTuple):
     words: dict[str, list[str]]  # as `quoted_commands` gives them
     gaps: list[str]  # what came from Python, and so stands in the command only as a placeholder, or not at all
     reads_files: bool
-    study: str  # the text of `STUDY_FILE`, where a declared model needs one
+    study: str  # the text of `STUDY_FILE`, where no flag can say a setting
 
 
 def command_line_of(record: Record) -> CommandLine:
@@ -35,41 +37,39 @@ def command_line_of(record: Record) -> CommandLine:
     else:
         source = "NETWORK"
         gaps.append(f"the network ({network['label']})")
-    study = _study_text(source, settings.get("model"))
+    filed = {name: settings[name] for name in about["given"] if _needs_a_file(name, settings[name])}
+    study = _study_text(source, filed) if filed else ""
+    if policy := settings.get("policy"):
+        gaps.append(f"the policy {policy[1:-1]}")
+    elif "" in set(record.table("interventions").get("action", ())):
+        gaps.append("what was done by hand to the Simulation")
     words = ["epitraffic", about["command"], STUDY_FILE if study else source]
-    for name in (name for name in about["given"] if not (study and name == "model")):
+    for name in (name for name in about["given"] if name not in (*filed, "policy")):
         value = settings[name]
         if gap := _gap(name, value):
             gaps.append(gap)
             words += [_flag(name), name.upper()] if name != "reinfection" else []
+        elif name in _MEASURES:
+            words += [word for text in flag_values(value) for word in _flag_with(name, text)]
         elif isinstance(value, bool):
             words.append(_flag(name) if value else "--undirected" if name == "directed" else _flag(f"no_{name}"))
         elif value not in (None, []):
-            text = _text(name, value)
-            words += [f"{_flag(name)}={text}"] if text.startswith("--") else [_flag(name), text]
+            words += _flag_with(name, _text(name, value))
     reads_files = "path" in network or any(settings.get(name) not in (None, "links") for name in _TABLES)
     return CommandLine(quoted_commands([*words, "--seed", str(about["seed"])]), gaps, reads_files, study)
 
 
-def sweep_text(values: Any) -> str:
-    """A value, a list, or the range that gives exactly this list."""
-    if not isinstance(values, list):
-        return repr(values).removesuffix(".0") if isinstance(values, float) and values else str(values)
-    if len(values) > 4 and all(type(value) in (int, float) for value in values):
-        span = f"{values[0]}:{values[-1]}:{len(values)}"
-        if values_of("", span) == values:
-            return span
-    return ",".join(map(sweep_text, values))
+def _needs_a_file(name: str, value: Any) -> bool:
+    if name in _MEASURES:
+        return not fits_a_flag(value) and not _gap(name, value)
+    return name == "model" and any(isinstance(each, dict) for each in listed(value))
 
 
-def _study_text(source: str, model: Any) -> str:
-    """No flag can declare a model, so the network and the model go into a study file."""
-    if not any(isinstance(each, dict) for each in listed(model)):
-        return ""
-    lines = [f"{key} = {_toml(value)}" for key, value in model.items()] if isinstance(model, dict) else []
-    return "\n".join(
-        [f"network = {_toml(source)}", *(["", "[model]", *lines] if lines else [f"model = {_toml(model)}"])]
-    )
+def _study_text(source: str, settings: dict[str, Any]) -> str:
+    plain = {"network": source, **settings}
+    model = plain.pop("model") if isinstance(plain.get("model"), dict) else {}
+    lines = [f"{key} = {_toml(value)}" for key, value in plain.items()]
+    return "\n".join(lines + ["", "[model]"] * bool(model) + [f"{key} = {_toml(each)}" for key, each in model.items()])
 
 
 def _toml(value: Any) -> str:
@@ -85,7 +85,13 @@ def _flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
+def _flag_with(name: str, text: str) -> list[str]:
+    return [f"{_flag(name)}={text}"] if text.startswith("--") else [_flag(name), text]
+
+
 def _gap(name: str, value: Any) -> str:
+    if name in _MEASURES:
+        return _gap("routing", [each for table in tables_in(value) for each in listed(table.get("routing", []))])
     if name == "routing":
         own = [each[1:-1] for each in listed(value) if each not in Point.choices(name)]
         return f"the routing function {', '.join(own)}" if own else ""

@@ -9,14 +9,17 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from epitraffic.figures.axes import Entries, add_legend, key, say_in_middle, set_title
+from epitraffic.figures.interventions import compared_points
 from epitraffic.figures.labels import label, point_label
 from epitraffic.figures.measures import contagion_at, contagions_of, has_runs, has_values
 from epitraffic.figures.style import COLOURS, GREY, INK, STATE_COLOURS, literal, look, state_colours
-from epitraffic.figures.swept_settings import evenly_chosen
+from epitraffic.figures.swept_settings import MOST_LINES, evenly_chosen
+from epitraffic.figures.timeline import shade_interventions
 from epitraffic.settings.contagions import CONTAGIONS, ROLES, roles_of
 from epitraffic.studies.store.record import Record
 
 _MOST_STEPS = 4000  # more make a large file and no better picture
+_MOST_SCENARIOS = 12
 
 
 class _Curve(NamedTuple):
@@ -36,10 +39,12 @@ def curve_measures(record: Record) -> list[str]:
 def plot_curves(record: Record, ax: Axes, measure: str | None, point: int | None) -> None:
     """Of one point, every state that matters; of several, one measure."""
     every = list(record.table("summary").index)
-    points = evenly_chosen(every) if point is None else [point]
+    points = _telling_points(record) if point is None else [point]
     if len(points) > 1:
         measure = measure or "infected"
         curves = [_curve(record, each, measure, look(at), point_label(record, each)) for at, each in enumerate(points)]
+        if "scenario" in record.about["swept"]:  # the mean field of the one with no intervention would only confuse
+            curves = [each._replace(rows=each.rows.drop(columns="hmf", errors="ignore")) for each in curves]
     else:
         curves = _states_of(record, points[0], measure)
     steps = max(int(curve.rows["step"].max()) for curve in curves)
@@ -64,13 +69,27 @@ def plot_curves(record: Record, ax: Axes, measure: str | None, point: int | None
     ax.set(xlabel=label("step"), ylabel=ylabel, xlim=(0, end))
     ax.set_ylim(bottom=-0.015 * ax.get_ylim()[1])  # a curve at zero stays in sight
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    colours = {each: look(at)["color"] if len(points) > 1 else GREY for at, each in enumerate(points)}
+    shading = shade_interventions(record, ax, colours, end)
     set_title(
         ax,
         point_label(record, points[0]) if len(points) == 1 else "",
         f"{len(points)} of {len(every)} points" * (1 < len(points) < len(every)),
         f"Steady after these {end:,} of {steps:,} steps" * (end < steps),
+        shading,
     )
-    add_legend(ax, entries)
+    add_legend(ax, entries, crowded=bool(shading))
+
+
+def _telling_points(record: Record) -> list[int]:
+    """Scenarios are shown side by side, at one value of the other settings."""
+    summary = record.table("summary")
+    if "scenario" not in record.about["swept"]:
+        return evenly_chosen(list(summary.index))
+    points = compared_points(record, record.table("map_nodes")["point"].iloc[0])
+    groups = [list(rows.index) for _, rows in summary.loc[points].groupby("scenario", sort=False)][:_MOST_SCENARIOS]
+    each = max(1, (MOST_LINES - sum(len(own) == 1 for own in groups)) // max(1, sum(len(own) > 1 for own in groups)))
+    return [point for own in groups for point in evenly_chosen(own, each)]
 
 
 def _own_states(record: Record) -> set[str]:

@@ -12,7 +12,7 @@ from epitraffic.figures import swept_settings
 from epitraffic.figures.axes import add_legend, plain_logarithm, say_in_middle, set_title
 from epitraffic.figures.measures import best_formula, best_thresholds, summary_for
 from epitraffic.figures.numbers import number
-from epitraffic.figures.style import INK, label
+from epitraffic.figures.style import INK, label, literal
 from epitraffic.studies.store.record import Record
 
 
@@ -23,7 +23,7 @@ def plot_heat_map(record: Record, ax: Axes, measure: str, point: int | None) -> 
     rows = rows.dropna(subset=axes)
     if measure not in rows:  # the theory's best guess stands for it
         measure = best_formula(summary, measure)
-    ax.set(xlabel=label(across, record), ylabel=label(up, record))
+    ax.set(xlabel=literal(label(across, record)), ylabel=literal(label(up, record)))
     if rows.empty or measure not in rows:
         say_in_middle(ax, "No value at any point")
         return

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from epitraffic.figures.interventions import swept_keys
 from epitraffic.figures.measures import has_places, measures_jam
 from epitraffic.figures.numbers import number
 from epitraffic.settings.contagions import CONTAGIONS
@@ -80,11 +81,32 @@ _LABELS = {
     "initial_cases": "People infectious at the start",
     "cases": "Cases at which a place counts as reached",
     "layover": "Weight of a layover",
+    "places_reached": "Places reached",
+    "node_steps": "Node-steps under a measure",
+    "link_steps": "Link-steps closed",
+}
+_OF_INTERVENTIONS = {
+    "top": "number or share of targets",
+    "by": "ranking of the targets",
+    "factor": "factor",
+    "pace": "doses a step",
+    "coverage": "share of people immunised",
+    "routing": "routing",
+    "alpha": "routing exponent α",
+    "start": "step at which it starts",
+    "stop": "step at which it stops",
+    "trigger": "infected share that fires it",
+    "detection": "chance of detection a step",
+    "delay": "delay (steps)",
+    "lasts": "duration (steps)",
+    "release": "infected share that ends it",
 }
 _OF_PLACES = {
     "beta": "Contacts per step β",
     "packets": "Journeys per step",
     "share": "Share of people",
+    "packets_not_made": "Journeys not made",
+    "packets_dropped": "Journeys with no route",
     "final_size": "Final size (share of people)",
     "traffic": "Journeys that arrive per step",
     "infected_share": "Mean share of people infected",
@@ -96,6 +118,11 @@ _OF_PLACES = {
 
 def label(column: str, record: Record | None = None) -> str:
     """The axis label for a setting or measure, by its column's name; a few differ with the result."""
+    if record and column in record.about["swept"] and column in (keys := swept_keys(record)):
+        return f"{keys[column][0]}: {_OF_INTERVENTIONS[keys[column][1]]}"
+    if (measure := column.removesuffix("_change")) != column and measure in _LABELS:
+        whole = label(measure, record)
+        return f"Change in {whole[0].lower()}{whole[1:]}"
     if record and has_places(record) and column in _OF_PLACES:
         return _OF_PLACES[column]
     if record and measures_jam(record) and column == "threshold":
@@ -107,6 +134,8 @@ def settings_label(values: Any) -> str:
     """Settings and their values, from a mapping or a row: `degree routing, α = 0.5`."""
 
     def one(name: str, value: Any) -> str:
+        if name == "scenario":
+            return str(value)
         if name == "model":
             return value.upper() if value in CONTAGIONS else str(value)
         return f"{value} routing" if name == "routing" else f"{_SYMBOLS.get(name, name)} = {number(value)}"

@@ -8,15 +8,18 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, PowerNorm, to_rgba_array
+from matplotlib.markers import MarkerStyle
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
-from epitraffic.figures.axes import set_title
+from epitraffic.figures.axes import key, set_title
 from epitraffic.figures.coastline import CREDIT
+from epitraffic.figures.interventions import acted_on, marked_in_replay, swept_keys
 from epitraffic.figures.labels import label, point_label
+from epitraffic.figures.marks import CLOSED
 from epitraffic.figures.measures import less_is_worse, risk_measure
-from epitraffic.figures.network_layout import Layout, layout_of, shown_rows
-from epitraffic.figures.style import GREY, INK, MAP_COLOURS, literal
+from epitraffic.figures.network_layout import MOST_LINKS, Layout, layout_of, segments_of, shown_rows
+from epitraffic.figures.style import GREY, INK, MAP_COLOURS, legend, literal
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import SWEEPABLE
 from epitraffic.studies.store.record import Record
@@ -67,8 +70,30 @@ def plot_network(record: Record, ax: Axes, measure: str | None, point: int | Non
         zorder=2,
     )
     ax.figure.colorbar(dots, ax=ax, label=label(measure, record), shrink=0.75, pad=0.02).outline.set_visible(False)
-    set_title(ax, point_label(record, point), ". ".join(layout.remarks))
+    set_title(ax, point_label(record, point), ". ".join(layout.remarks), _mark_measures(record, ax, point, radii))
     name_nodes(ax, layout, radii, [at for at in order[::-1][:_NAMED] if values[at] > 0 or (early and values[at] == 0)])
+
+
+def _mark_measures(record: Record, ax: Axes, point: int, radii: Any) -> str:
+    """All that was under a measure at some time of the replay. Returns what the title must say of it."""
+    if not acted_on(record)[point]:
+        return ""
+    layout, (nodes, links), entries = layout_of(record), marked_in_replay(record, point), []
+    if len(links):
+        segments = segments_of(layout, links[:: len(links) // MOST_LINKS + 1])[0]
+        faint = {"alpha": min(0.9, 6 / len(segments) ** 0.5), "rasterized": len(segments) > _MOST_VECTORS}
+        ax.add_collection(LineCollection(segments, colors=CLOSED, lw=1, ls="--", zorder=1.5, gid="closed", **faint))
+        entries.append((key(color=CLOSED, linestyle="--"), f"Closed links: {len(links):,}"))
+    for mark, rows in nodes.items():
+        everywhere = len(rows) == len(layout.names)
+        style: dict[str, Any] = {"marker": MarkerStyle(mark.marker, "none"), "color": mark.colour}
+        if not everywhere:  # which would hide the map, and tell nothing
+            sizes, dense = (2 * radii[rows] + 3) ** 2, len(rows) > _MOST_VECTORS
+            ax.scatter(*layout.places[rows].T, sizes, lw=0.8, zorder=3, gid=mark.column, rasterized=dense, **style)
+        text = f"{mark.column.capitalize()}: {'all' if everywhere else f'{len(rows):,}'}"
+        entries.append((key(linestyle="none", markersize=7 * (not everywhere), **style), text))
+    legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
+    return "Marked: under a measure at some time of the replay" * bool(entries)
 
 
 def draw_map(ax: Axes, layout: Layout) -> None:
@@ -140,7 +165,10 @@ def name_nodes(ax: Axes, layout: Layout, radii: Any, chosen: list[int]) -> None:
 def refuse_other_network(record: Record, point: int) -> None:
     summary, mapped = record.table("summary"), record.table("map_nodes")["point"].iloc[0]
     for name in record.about["swept"]:
-        if name not in SWEEPABLE and summary.at[point, name] != summary.at[mapped, name]:
+        if (
+            name not in (*SWEEPABLE, "scenario", *swept_keys(record))
+            and summary.at[point, name] != summary.at[mapped, name]
+        ):
             raise InputError(
                 f"Point {point} has another network than the one whose links were kept, that of point {mapped}. "
                 f"Plot point {mapped}, or run a study with this {name} alone."

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epitraffic.figures.interventions import acted_on
 from epitraffic.settings.contagions import CONTAGIONS, Contagion, from_table, is_endemic, roles_of
 from epitraffic.studies.store.record import Record
 
@@ -25,7 +26,7 @@ FORMULAS = {
 # Those that hold in free flow, best first, as a sentence names them.
 THRESHOLDS = {"threshold_corrected": "corrected", "threshold_spectral": "spectral", "threshold_hmf": "mean-field"}
 _TOLD_BY_CURVES = ("final_size", "peak", "final_size_hmf", "peak_hmf")
-_NOT_MEASURES = ("runs", "outbreaks", "method", "flows", "jammed", "threshold_low", "threshold_high")
+_NOT_MEASURES = ("runs", "outbreaks", "method", "flows", "jammed", "compared_with")
 
 
 def listed(setting: Any) -> list[Any]:
@@ -78,10 +79,15 @@ def queues_can_grow(rows: pd.DataFrame) -> bool:
 
 
 def summary_for(record: Record, measure: str) -> pd.DataFrame:
-    """The summary, with the mean field's final size and peak where the measure calls for them."""
+    """The summary, with the mean field's final size and peak where the measure calls for them.
+
+    No formula predicts the outcome of an intervention.
+    """
     summary = record.table("summary")
     if not has_runs(record):
         summary = summary.rename(columns={f"outbreak_time{end}": f"outbreak_time_hmf{end}" for end in ("", "_se")})
+    if measure in FORMULAS and measure != "threshold" and (acted := acted_on(record)).any():
+        summary = summary.assign(**{name: summary[name].mask(acted) for name in FORMULAS[measure] if name in summary})
     if measure not in _TOLD_BY_CURVES or not (ends := model_measures(record) == "final_size").any():
         return summary
     if not has_values(series := record.table("series"), "recovered_hmf"):
@@ -121,7 +127,7 @@ def summary_measures(record: Record) -> list[str]:
     """The columns after the settings, and the measures that only formulas give here."""
     summary = record.table("summary")
     after = summary.columns[summary.columns.get_loc("nodes_left_out") + 1 :]
-    names = [name for name in after if name not in _NOT_MEASURES and not name.endswith("_se")]
+    names = [name for name in after if name not in _NOT_MEASURES and not name.endswith(("_se", "_low", "_high"))]
     names = [name for name in names if pd.api.types.is_numeric_dtype(summary[name])]
     told = ["final_size", "peak", "prevalence"] * (not has_runs(record))
     return list(dict.fromkeys([*names, *told, "threshold"]))

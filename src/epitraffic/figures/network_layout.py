@@ -27,6 +27,7 @@ class Layout(NamedTuple):
     weights: Any  # for each segment, from 0 for no traffic to 1 for the most
     land: list[Any]  # closed rings; none unless the coordinates are geographic
     remarks: tuple[str, ...]  # what a reader must be told about the picture
+    turn: float = 0  # the width of the globe, if the coordinates are geographic
 
 
 _LAID_OUT: WeakKeyDictionary[Record, Layout] = WeakKeyDictionary()
@@ -43,6 +44,12 @@ def shown_rows(record: Record, point: int) -> pd.DataFrame:
     rows = node_rows(record, point)
     rows = rows.set_axis([str(name) for name in rows["node"].tolist()])
     return rows[~rows.index.duplicated()].reindex(layout_of(record).names)
+
+
+def segments_of(layout: Layout, links: Any) -> tuple[Any, Any]:
+    """For links between these nodes: the segments to draw, and the link of each."""
+    segments, which = layout.places[links], np.arange(len(links))
+    return _the_short_way(segments, which, layout.turn) if layout.turn else (segments, which)
 
 
 def _lay_out(record: Record) -> Layout:
@@ -75,9 +82,10 @@ def _lay_out(record: Record) -> Layout:
     weights = np.sqrt(traffic / traffic.max())[-drawn:] if traffic.any() else np.full(len(segments), 0.3)
     if geographic:
         frame = frame.clip([frame[:, 0].mean() - 183, -92], [frame[:, 0].mean() + 183, 92])
-        segments, weights = _the_short_way(segments, weights)
+        segments, weights = _the_short_way(segments, weights, 360)
     land = [ring * scale for ring in land_within(frame)] if geographic else []
-    return Layout(point, names, places * scale, frame * scale, segments * scale, weights, land, (*remarks,))
+    turn = 360 * scale[0] * geographic
+    return Layout(point, names, places * scale, frame * scale, segments * scale, weights, land, (*remarks,), turn)
 
 
 def _undirected(table: pd.DataFrame) -> tuple[Any, Any]:
@@ -99,9 +107,9 @@ def _unbroken(longitudes: Any) -> Any:
     return np.where(longitudes <= ordered[gaps.argmax()], longitudes + 360, longitudes)
 
 
-def _the_short_way(segments: Any, weights: Any) -> tuple[Any, Any]:
+def _the_short_way(segments: Any, weights: Any, turn: float) -> tuple[Any, Any]:
     """A link across the cut becomes two segments, each from one end out through the nearer edge."""
-    turns = 360 * np.round((segments[:, 1, 0] - segments[:, 0, 0]) / 360)
+    turns = turn * np.round((segments[:, 1, 0] - segments[:, 0, 0]) / turn)
     leaving, arriving = segments.copy(), segments.copy()
     leaving[:, 1, 0] -= turns
     arriving[:, 0, 0] += turns

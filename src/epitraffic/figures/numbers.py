@@ -1,8 +1,11 @@
 """Numbers, and the points of a sweep, as text."""
 
 import math
+from typing import Any
 
 import pandas as pd
+
+from epitraffic.settings.sweep import values_of
 
 
 def number(value: object, digits: int = 4) -> str:
@@ -21,5 +24,24 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
+def with_interval(value: float, low: float, high: float, sign: str = "+") -> str:
+    """To the two digits that the interval leaves."""
+    if not (math.isfinite(value) and high - low > 1e-12):
+        return f"{value:{sign}.4g}" if abs(value) > 1e-12 else number(abs(value))
+    decimals = max(0, 1 - math.floor(math.log10((high - low) / 2)))
+    return "{} ({} to {})".format(*(f"{each:{sign}.{decimals}f}" for each in (value, low, high)))
+
+
 def point_name(row: pd.Series, swept: list[str]) -> str:
     return ", ".join(f"{name} {number(row[name])}" for name in swept if pd.notna(row[name]))
+
+
+def sweep_text(values: Any) -> str:
+    """A value, a list, or the range that gives exactly this list."""
+    if not isinstance(values, list):
+        return repr(values).removesuffix(".0") if isinstance(values, float) and values else str(values)
+    if len(values) > 4 and all(type(value) in (int, float) for value in values):
+        span = f"{values[0]}:{values[-1]}:{len(values)}"
+        if values_of("", span) == values:
+            return span
+    return ",".join(map(sweep_text, values))

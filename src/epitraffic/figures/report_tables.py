@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from epitraffic.figures.command_line import sweep_text
 from epitraffic.figures.labels import label, point_label
 from epitraffic.figures.measures import (
     contagions_of,
@@ -20,7 +19,8 @@ from epitraffic.figures.measures import (
     risk_measure,
     summary_for,
 )
-from epitraffic.figures.numbers import number, with_error
+from epitraffic.figures.numbers import number, sweep_text, with_error
+from epitraffic.figures.short_form import flag_values
 from epitraffic.figures.words import Section, Table, text_table, words_of
 from epitraffic.settings.contagions import CONTAGIONS, can_reinfect, initial_state
 from epitraffic.settings.places import NOT_WITH_PLACES
@@ -169,6 +169,8 @@ def _idle_settings(record: Record) -> set[str]:
 def _setting_text(name: str, value: Any) -> str:
     if name == "model":
         return ", ".join(each if isinstance(each, str) else each["name"] for each in listed(value))
+    if name in ("interventions", "scenarios"):
+        return ("; " if name == "interventions" else " | ").join(flag_values(value))
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list) and (name == "closed" or name.endswith("_schedule")):

@@ -9,6 +9,7 @@ from epitraffic.figures.heat_maps import plot_heat_map
 from epitraffic.figures.maps import map_size, node_measures, plot_network, refuse_other_network
 from epitraffic.figures.measures import formulas_for, has_places, has_values, summary_for, summary_measures
 from epitraffic.figures.plots import Plot, View, best_kind, plots_of
+from epitraffic.figures.style import SIZE
 from epitraffic.figures.sweeps import plot_sweep
 from epitraffic.figures.swept_settings import suits_heat_map, swept_numbers
 from epitraffic.studies.store.record import Record
@@ -44,6 +45,7 @@ CURVES = Plot(
     "The course of the outbreak in time.",
     measures=curve_measures,
     has_values=partial(_in_table, "series"),
+    size=lambda record: SIZE if record.table("interventions").empty else (SIZE[0], 1.3 * SIZE[1]),
     by_point=True,
 )
 NETWORK = Plot(

@@ -65,11 +65,13 @@ def plot_sweep(record: Record, ax: Axes, measure: str, point: int | None) -> Non
         mark = {"marker": _FORMULA_MARKS[index], "linestyle": "none", "markersize": 8}
         entries.append((key(**mark if categories else {"linestyle": _FORMULA_LINES[index]}), name))
     _scale(ax, rows, across, categories, [measure, *formulas])
+    if measure.endswith("_change"):
+        ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     if len(lines) == 1:
         entries += _mark_onset(ax, rows, across, measure)
     if measure.startswith("threshold") and not (measures_jam(record) or has_places(record)):
         entries += _mark_impossible(ax)
-    ax.set(xlabel=label(across, record), ylabel=label(measure, record))
+    ax.set(xlabel=literal(label(across, record)), ylabel=label(measure, record))
     thinned = f"{len(lines)} of {len(every)} lines" * (len(lines) < len(every))
     bars = _name_of_values(record, rows, measure) * bool(
         by_line and measure in rows and _errors(rows, measure) is not None
@@ -138,6 +140,8 @@ def _name_of_values(record: Record, line: pd.DataFrame, measure: str) -> str:
         return "Measured" + ", with 95% interval" * has_values(line, "threshold_low")
     if "runs" not in record.makers or measure.startswith(("threshold_", "prevalence_", "congestion", "outbreak_time_")):
         return "Theory"
+    if has_values(line, f"{measure}_low"):
+        return "Simulation, with 95% interval"
     return "Simulation" + " ± standard error" * has_values(line, f"{measure}_se")
 
 

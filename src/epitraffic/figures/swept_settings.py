@@ -35,7 +35,8 @@ def swept_numbers(record: Record) -> list[str]:
 def suits_heat_map(record: Record) -> bool:
     """Two swept numbers, unless the second is short beside the first: a few lines are easier to read."""
     counts = [record.table("summary")[name].nunique() for name in swept_numbers(record)]
-    return len(counts) > 1 and (counts[1] > 4 or 2 * counts[1] > counts[0])
+    compares = "scenario" in record.about["swept"]  # which a heat map would hold still
+    return len(counts) > 1 and not compares and (counts[1] > 4 or 2 * counts[1] > counts[0])
 
 
 def fixed_slice(

@@ -42,7 +42,7 @@ class Policy:
         return fingerprint_of(self.function)
 
 
-class UnfitIntervention(InputError):  # noqa: N818
+class UnfitIntervention(InputError):
     """Sound in itself, but not for this model or network. A study file finds its line by the attributes."""
 
     scenario: str | None = None

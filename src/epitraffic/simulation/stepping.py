@@ -12,9 +12,12 @@ from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.compatibility import refuse_unfit_intervention
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.group import names_in
-from epitraffic.settings.interventions import Intervention, variants_of
+from epitraffic.settings.interventions import ACTIONS, Intervention, variants_of
 from epitraffic.simulation.interventions import Routing
+from epitraffic.simulation.packets.simulation import PacketSimulation
+from epitraffic.simulation.places.simulation import PlaceSimulation
 from epitraffic.simulation.protocol import Simulation
+from epitraffic.simulation.switches import ON
 
 _LETTERS = {"susceptible": "S", "latent": "E", "infected": "I", "recovered": "R"}
 _STEPS_AT_ONCE = 64  # between which an interrupt is noticed
@@ -116,6 +119,26 @@ def watch(simulation: Simulation) -> Iterator[tuple[int, int]]:
                 policy.function(seen)
             simulation.advance_to(time)
             yield run, time
+
+
+def nodes_under(simulation: Simulation, lane: int) -> dict[str, Any]:
+    """By action, whether it acted on each node in the last step. Immunity lasts, and a place has it if anyone does."""
+    interventions, size = simulation.interventions, len(simulation.setup.topology)
+    words = {action: np.zeros(size, np.uint64) for action in ACTIONS if action != "reroute"}
+    for terms, on in zip(interventions.terms, interventions.switches.words[:, ON, :size], strict=False):
+        if terms.action not in ("immunise", "reroute"):
+            words[terms.action] |= on
+    if isinstance(simulation, PlaceSimulation):
+        words["immunise"] |= simulation.outbreak.immunised > 0
+    elif isinstance(simulation, PacketSimulation) and (actions := simulation._parts.actions):
+        words["immunise"] |= actions.immunised[:size]
+    return {action: (each >> np.uint64(lane) & np.uint64(1)).astype(bool) for action, each in words.items()}
+
+
+def closed_links(simulation: Simulation) -> Any:
+    """The positions of those that were out of use in the last step."""
+    interventions = simulation.interventions
+    return np.flatnonzero(interventions._routing(interventions.acting("close"), []).closed)
 
 
 def immune_label(states: Any) -> str:

@@ -6,36 +6,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epitraffic.analysis.statistics import estimates
+from epitraffic.commands.run.differences import ENDS, OF_OUTBREAKS, OF_TRAFFIC, paired
+from epitraffic.settings.interventions import Terms
 from epitraffic.settings.scenarios import Scenario
 from epitraffic.studies.plan.jobs import portable
 
 if TYPE_CHECKING:
     from epitraffic.commands.run.outbreaks import Outbreaks
 
-_COMPARED = ("prevalence", "peak", "final_size", "survival", "places_reached", "travel_time", "delivered_share")
-_CONFIDENCE = 0.95
-
 
 def changes(outbreaks: "Outbreaks") -> pd.DataFrame:
     """For each case of a named scenario, the paired differences with their errors and intervals."""
     if outbreaks.cases[0].point.scenario.name is None:
         return pd.DataFrame()
-    from scipy.special import stdtrit
-
-    names, rows = [name for name in _COMPARED if name in outbreaks.shown], []
+    names, rows = [name for name in (*OF_OUTBREAKS, *OF_TRAFFIC) if name in outbreaks.shown], []
     for case, first in enumerate(_first_scenarios(outbreaks)):
-        own, firsts = (outbreaks.measures(each, names).mean(axis=2, keepdims=True) for each in (case, first))
-        differences = own - firsts
-        known = ~np.isnan(differences[:, :, 0])
-        units = known.any(axis=1).sum(axis=0) if len(known) > 1 else known[0].sum(axis=0)
-        (means, errors), row = estimates(differences), {"compared_with": first}
-        margins = np.where(errors == 0, 0, errors * stdtrit(units - 1, (1 + _CONFIDENCE) / 2))
-        for name, *values in zip(names, means, errors, means - margins, means + margins, strict=True):
-            row |= {
-                f"{name}_change{end}": value for end, value in zip(("", "_se", "_low", "_high"), values, strict=True)
-            }
-        rows.append(row)
+        change = paired(outbreaks.measures(case, names), outbreaks.measures(first, names), names)
+        if len({outbreaks.cases[each].point.scenario.interventions for each in (case, first)}) == 1:
+            change = change._replace(low=change.mean, high=change.mean)  # no run could differ
+        cells = {name + end: part[at] for at, name in enumerate(names) for end, part in zip(ENDS, change, strict=True)}
+        rows.append({"compared_with": first} | cells)
     return pd.DataFrame(rows)
 
 
@@ -88,3 +78,18 @@ def notes(outbreaks: "Outbreaks") -> Iterator[str]:
                 idle.setdefault((str(terms), cause), []).append(case)
     for (name, cause), cases in idle.items():
         yield f"The intervention '{name}' never fired{outbreaks.at(cases)}: {cause}."
+    if early := dict.fromkeys(f"'{terms}'" for terms in _early_on_traffic(outbreaks)):
+        yield (
+            "travel_time is of the packets delivered in the second half of the steps, so it misses most of what "
+            f"{' and '.join(early)} did before then. With fewer steps it would show."
+        )
+
+
+def _early_on_traffic(outbreaks: "Outbreaks") -> Iterator[Terms]:
+    """Those on routes that were on for less than half as long in the late steps as in the early ones."""
+    for case, (_, point) in enumerate(outbreaks.cases):
+        for column, terms in enumerate(point.scenario.interventions):
+            if terms.on_routes and not point.places:
+                on = np.sum([arrays["active"][:, column, at] for _, arrays, at in outbreaks.pieces[case]], axis=0)
+                if 2 * on[point.steps // 2 :].sum() < on[: point.steps // 2].sum():
+                    yield terms

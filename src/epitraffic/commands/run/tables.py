@@ -6,7 +6,7 @@ from epitraffic.analysis.tables import Findings
 from epitraffic.commands.run.outbreaks import Outbreaks
 from epitraffic.commands.run.packet_outbreaks import PacketOutbreaks
 from epitraffic.commands.run.place_outbreaks import PlaceOutbreaks
-from epitraffic.commands.run.replay import replay_table
+from epitraffic.commands.run.replay import Replay
 from epitraffic.commands.run.scenarios import intervention_table
 from epitraffic.studies.execute.experiment import Experiment
 
@@ -14,14 +14,12 @@ from epitraffic.studies.execute.experiment import Experiment
 def simulate_outbreaks(experiment: Experiment) -> Findings:
     cases = experiment.study.cases
     outbreaks: Outbreaks = (PlaceOutbreaks if cases[0].point.places else PacketOutbreaks)(experiment, cases)
-    mapped = outbreaks.map_tables(case := outbreaks.telling_case())
     tables = {
         "summary": lambda: outbreaks.summary,
         "runs": outbreaks.run_table,
         "series": outbreaks.series_table,
         "nodes": outbreaks.node_table,
-        "replay": lambda: replay_table(outbreaks, case, mapped["map_nodes"]()),
-        **mapped,
+        **Replay(outbreaks).tables(),
     }
     if isinstance(outbreaks, PacketOutbreaks) and experiment.study.options.transmissions:
         tables["transmissions"] = outbreaks.transmission_table

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from epitraffic.commands.run.comparison import of_scenarios, ranked_table
+from epitraffic.commands.run.costs import intervention_sections, intervention_tables
 from epitraffic.commands.run.outcomes import of_places, of_shares
 from epitraffic.figures import report_tables
+from epitraffic.figures.interventions import acted_on
 from epitraffic.figures.measures import (
     best_thresholds,
     contagions_of,
@@ -31,7 +34,8 @@ _COLUMNS = {
 def _table(record: Record) -> pd.DataFrame:
     summary, travel = record.table("summary"), travel_measures(record)
     wanted = [name for each in contagions_of(record).values() for name in _COLUMNS[model_measure(each)]]
-    if "prevalence" in set(model_measures(record)) and not has_values(summary, "prevalence_nodes"):
+    acted = acted_on(record).any()  # then no formula predicts the outcome
+    if "prevalence" in set(model_measures(record)) and (acted or not has_values(summary, "prevalence_nodes")):
         wanted.insert(wanted.index("survival"), "peak")
     wanted.append("places_reached")
     if any(has_values(summary, name) for name in ("congestion_rate", "eta", "capacity")):
@@ -39,11 +43,13 @@ def _table(record: Record) -> pd.DataFrame:
     if len(summary) == 1:
         wanted += [best_thresholds(summary)["column"].item(), *travel]
     wanted += ["runs"] * (summary["runs"].nunique() > 1)
-    return brief_table(record, wanted + ["delivered_share"] * has_values(summary, "buffer"))
+    if acted:
+        wanted = [name for name in wanted if not name.endswith(("_hmf", "_nodes")) and name != "travel_cost"]
+    return ranked_table(record, brief_table(record, wanted + ["delivered_share"] * has_values(summary, "buffer")))
 
 
 def _findings(record: Record) -> list[str]:
-    return [*of_formulas(record), *of_shares(record), *of_places(record), *_of_drops(record)]
+    return [*of_scenarios(record), *of_formulas(record), *of_shares(record), *of_places(record), *_of_drops(record)]
 
 
 def _of_drops(record: Record) -> list[str]:
@@ -58,9 +64,10 @@ def _of_drops(record: Record) -> list[str]:
 
 def _sections(record: Record) -> Iterator[Section]:
     yield section("Results", _table(record))
+    yield from intervention_sections(record)
     if not has_places(record):
         yield report_tables.against_theory(record, model_measures(record))
     yield from report_tables.of_nodes(record)
 
 
-WORDS = Words(lambda _: "Simulated outbreaks", _table, _findings, _sections)
+WORDS = Words(lambda _: "Simulated outbreaks", _table, _findings, _sections, more_tables=intervention_tables)

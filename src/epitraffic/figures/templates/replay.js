@@ -5,12 +5,14 @@
   const find = (selector) => document.querySelector(`#replay ${selector}`);
   const canvas = find("canvas"), slider = find("input"), button = find(".controls button"), tip = find(".tip");
   const pen = canvas.getContext("2d"), backdrop = document.createElement("canvas");
-  const REACH = 12, MOST_ZOOM = 16, last = data.frames.length - 1, [across, up] = data.extent;
+  const REACH = 12, MOST_ZOOM = 16, [across, up] = data.extent;
   const states = new Map(data.states.map((state) => [state.code, state]));
   const LAYERS = ["susceptible", "immune", "recovered", "latent", "infected"];  // the last lies on top
   const layered = [...data.states].sort((a, b) => LAYERS.indexOf(a.role) - LAYERS.indexOf(b.role));
   const view = { zoom: 1, x: across / 2, y: up / 2 };  // x and y: the place in the middle of the canvas
-  let timer = null, pointer = null, pending = false;
+  let timer = null, pointer = null, pending = false, last = data.frames.length - 1;
+  const played = { ...data.others, [data.point]: { ...data } };
+  const bears = (node, mark) => (data.under[slider.valueAsNumber].charCodeAt(node) - 65) >> mark & 1;
 
   const onCanvas = (points, at) => [
     view.width / 2 + (points[2 * at] - view.x) * view.scale,
@@ -67,6 +69,7 @@
     const frame = data.frames[slider.valueAsNumber], time = `step ${data.steps[slider.valueAsNumber]}`;
     pen.clearRect(0, 0, view.width, view.height);
     pen.drawImage(backdrop, 0, 0, view.width, view.height);
+    if (data.closes) drawClosedLinks();
     pen.strokeStyle = "#fff";
     pen.lineWidth = 0.5;
     for (const state of layered) {
@@ -82,9 +85,53 @@
       }
       find(`[data-state="${state.code}"]`).textContent = count.toLocaleString("en");
     }
+    data.marks.forEach(drawMarks);
     find("output").textContent = time;
     slider.setAttribute("aria-valuetext", time);
     showTip();
+  }
+
+  function drawClosedLinks() {
+    const { links, spans, counts } = data.closed, step = data.steps[slider.valueAsNumber];
+    pen.save();
+    pen.beginPath();
+    spans.forEach(([start, stop], link) => {
+      if (step < start || step >= stop) return;
+      pen.moveTo(...onCanvas(links, 2 * link));
+      pen.lineTo(...onCanvas(links, 2 * link + 1));
+    });
+    const count = counts[slider.valueAsNumber], few = Math.min(1, 8 / Math.sqrt(count + 1));
+    Object.assign(pen, { strokeStyle: data.colours.closed, lineWidth: 0.6 + 1.4 * few, globalAlpha: 0.3 + 0.7 * few });
+    pen.setLineDash([5, 3]);
+    pen.stroke();
+    pen.restore();
+    find('[data-mark="links"]').textContent = count.toLocaleString("en");
+  }
+
+  function drawMarks(mark, at) {
+    const shape = new Path2D(mark.path), nodes = [...data.names.keys()].filter((node) => bears(node, at));
+    pen.save();
+    Object.assign(pen, { strokeStyle: mark.colour, globalAlpha: nodes.length > 500 ? 0.5 : 1 });
+    for (const node of nodes) {
+      const radius = (data.radii[node] + 1.8) * view.dots;
+      pen.save();
+      pen.transform(radius, 0, 0, radius, ...placeOf(node));
+      pen.lineWidth = Math.min(0.3, 1.3 / radius);
+      pen.stroke(shape);
+      pen.restore();
+    }
+    pen.restore();
+    find(`[data-mark="${mark.name}"]`).textContent = nodes.length.toLocaleString("en");
+  }
+
+  // Another scenario, at the same step or the last frame before it.
+  function choose(point) {
+    const step = data.steps[slider.valueAsNumber];
+    Object.assign(data, played[point]);
+    slider.max = last = data.frames.length - 1;
+    slider.value = data.steps.filter((each) => each <= step).length - 1;
+    pause();
+    draw();
   }
 
   function showTip() {
@@ -95,7 +142,8 @@
     }
     tip.hidden = nearest < 0;
     if (tip.hidden) return;
-    tip.textContent = `${data.names[nearest]}: ${states.get(data.frames[slider.valueAsNumber][nearest]).name}`;
+    const facts = [states.get(data.frames[slider.valueAsNumber][nearest]), ...data.marks.filter((_, at) => bears(nearest, at))];
+    tip.textContent = `${data.names[nearest]}: ${facts.map((each) => each.name).join(", ")}`;
     tip.style.left = `${pointer.x < view.width / 2 ? pointer.x + 10 : pointer.x - 10 - tip.offsetWidth}px`;
     tip.style.top = `${pointer.y - 8 - tip.offsetHeight}px`;
   }
@@ -136,6 +184,7 @@
 
   button.addEventListener("click", () => (timer === null ? play() : pause()));
   slider.addEventListener("input", () => { pause(); draw(); });
+  find("select")?.addEventListener("change", (event) => choose(event.target.value));
   find(".zoom .in").addEventListener("click", () => zoomBy(2));
   find(".zoom .out").addEventListener("click", () => zoomBy(0.5));
   canvas.addEventListener("dblclick", (event) => zoomBy(2, event.offsetX, event.offsetY));
