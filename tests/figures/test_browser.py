@@ -7,7 +7,7 @@ import shutil
 
 import networkx as nx
 import pytest
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgba
 from matplotlib.image import imread
 
 import epitraffic as et
@@ -145,3 +145,25 @@ def test_a_page_without_a_replay_has_pictures_and_no_script(show):
     assert page.locator("script").count() == 0
     policy = page.locator("meta[http-equiv=Content-Security-Policy]").get_attribute("content")
     assert policy.startswith("default-src 'none'")
+
+
+def test_the_replay_shows_each_scenario_with_its_measures(show, odd_network, odd_names):
+    hub, other, odd = *odd_names[:2], "</select><b>x"
+    measures = [et.Intervention("close", links=[(hub, other)], start=2), et.Intervention("shield", nodes=[hub], stop=4)]
+    page = show(et.run(odd_network, beta=0.4, mu=0.3, steps=9, runs=2, seed=1, scenarios={"none": [], odd: measures}))
+    legend, choice, colours = page.locator(".legend"), page.get_by_role("combobox"), replay_data(page)["colours"]
+
+    def has_closed_link():
+        pixels = imread(io.BytesIO(base64.b64decode(picture(page).partition(",")[2])))
+        return bool((abs(pixels - to_rgba(colours["closed"])).max(axis=2) < 0.1).any())
+
+    expect(legend).to_contain_text("shielded 1 closed links 0")
+    assert not has_closed_link()
+    page.get_by_role("slider").fill("4")
+    expect(legend).to_contain_text("shielded 0 closed links 1")
+    assert has_closed_link()
+    choice.select_option(label="none")
+    expect(page.locator("output")).to_have_text("step 4")
+    assert not has_closed_link()
+    choice.select_option(label=odd)
+    assert has_closed_link()

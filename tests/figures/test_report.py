@@ -14,6 +14,10 @@ import epitraffic as et
 from epitraffic.cli.main import respond
 
 SHORT = {"steps": 20, "runs": 3}
+MEASURES = [
+    et.Intervention("isolate", name='a;"b"', nodes=["a,b", '"q"'], local=True, trigger=1, lasts=[1, 2]),
+    et.Intervention("close", links=[("a,b", "$HOME")], start=3),
+]
 
 
 def text_of(markup):
@@ -48,6 +52,8 @@ def repeated(page, capsys):
         (et.run, "ring:n=9", {"model": ["sis", "sir"], "reinfection": False, "rate_schedule": {5: 0.25}, **SHORT}),
         (et.run, "mobile:n=20,side=3", {"routing": "greedy", "capacity": 2, "beta": 1 / 3, **SHORT}),
         (et.run, "-it's a file.csv", {"immune": ["a,b", '"q"'], "initial_nodes": ["--x"], "delimiter": "\t", **SHORT}),
+        (et.run, "-it's a file.csv", {"interventions": MEASURES, "scenarios": {"--": [], "a=|": "shield"}, **SHORT}),
+        (et.run, "ring:n=9", {"scenarios": {" a": [], "b\n": "reroute:routing=degree,alpha=-1,1"}, **SHORT}),
         (et.theory, "-it's a file.csv", {"closed": [("a,b", "$HOME")], "directed": False}),
         (et.theory, "er:n=30,k=4", {"routing": ["shortest", "degree"], "alpha": [-1, 0], "mu": [0, 0.5]}),
         (et.threshold, "complete:n=12", {"method": "survival", "rate": 3, **SHORT}),

@@ -41,5 +41,5 @@ def _value(key: str, value: Any) -> str:
 
 
 def _quoted(name: str, *, colon: bool = True) -> str:
-    plain = not re.search('[",;=|]', name) and not (colon and ":" in name) and name not in ("local", *ACTIONS)
+    plain = not re.search('[",;=|]', name) and not (colon and ":" in name) and name not in ("--", "local", *ACTIONS)
     return name if plain else '"{}"'.format(name.replace('"', '""'))

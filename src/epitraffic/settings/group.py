@@ -8,7 +8,7 @@ import csv
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
 
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.tags import Tag
@@ -24,8 +24,11 @@ def names_in(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, items_in(value))))
 
 
-def _links(value: Any) -> tuple[Any, ...]:
-    return tuple(link if isinstance(link, str) else names_in(link) for link in items_in(value))
+def _links(value: Any, info: ValidationInfo) -> tuple[Any, ...]:
+    links = tuple(link if isinstance(link, str) else names_in(link) for link in items_in(value))
+    if any(not isinstance(link, str) and len(link) != 2 for link in links):
+        raise InputError(f'{info.field_name} takes links, each of two different nodes, as in [["A", "B"]] or A:B.')
+    return links
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(names_in)]

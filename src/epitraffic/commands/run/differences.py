@@ -24,8 +24,8 @@ def paired(own: Any, first: Any, names: Sequence[str]) -> Difference:
     """Both are by draw, run, outbreak and name, and the result is by name.
 
     The interval is Student's over the independent units: draws, or on one network, runs. Outbreaks that end alike in
-    most pairs can differ widely in a rare one, which a small sample misses. So the sum of squares gains one pair that
-    differs by the whole range of the values, weighted by the share of the units that tie.
+    most pairs can differ widely in a rare one, which a small sample misses. So the sum of squares gains one pair of
+    outbreaks that differ by the whole range of the values, weighted by the share of the units that tie.
     """
     from scipy.special import stdtrit
 
@@ -33,10 +33,8 @@ def paired(own: Any, first: Any, names: Sequence[str]) -> Difference:
     mean, error = estimates(differences)
     within = (1, 2) if len(own) > 1 else (0, 2)
     units, ties = (~np.isnan(differences)).any(axis=within).sum(axis=0), (differences == 0).all(axis=within).sum(axis=0)
-    values = np.concatenate([own.mean(axis=within), first.mean(axis=within)])
-    one_outbreak = len(values) / 2 / own[..., 0].size
-    spans = np.maximum(np.ptp(values, axis=0), one_outbreak * np.equal(names, "survival"))
+    ranges = np.where(np.equal(names, "survival"), 1, np.ptp(np.concatenate([own, first]), axis=(0, 1, 2)))
     with np.errstate(all="ignore"):
-        unseen = np.where(np.isin(names, OF_OUTBREAKS), ties * spans**2 / (units**2 * (units - 1)), 0)
+        unseen = np.where(np.isin(names, OF_OUTBREAKS), ties / (units - 1) * (ranges / own[..., 0].size) ** 2, 0)
         margin = np.sqrt(error**2 + unseen) * stdtrit(units - 1, (1 + _CONFIDENCE) / 2)
     return Difference(mean, error, mean - margin, mean + margin)
