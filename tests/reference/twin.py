@@ -10,6 +10,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from statistics import fmean, pstdev
 
+from reference.interventions import Intervention
 from reference.paths import pair_chances
 from reference.worlds import Agents, FixedGraph, draw
 
@@ -50,6 +51,7 @@ class Settings:
     steps: int = 100
     rate_schedule: dict = field(default_factory=dict)
     beta_schedule: dict = field(default_factory=dict)
+    interventions: Collection = ()  # of dicts, with the targets named
 
     def __post_init__(self):
         if self.model not in ("si", "sis", "sir", "sirs", "seir", "packet-sir"):
@@ -90,6 +92,8 @@ class Run:
         self.queues = {node: deque() for node in self.nodes}
         self.state = {node: IMMUNE if node in settings.immune else SUSCEPTIBLE for node in self.nodes}
         self.history, self.held = [], []
+        self.interventions = [Intervention(self.nodes, rng, **each) for each in settings.interventions]
+        self.usual, self.immunised = world, set()
         self.forget_traffic()
 
     def forget_traffic(self):
@@ -97,6 +101,7 @@ class Run:
         self.load, self.receptions, self.count, self.drops = Counter(), Counter(), Counter(), Counter()
 
     def play(self):
+        self.world = self.usual.changed(frozenset(), None)
         self.world.scatter()
         for step in range(-self.settings.warmup, 0):
             self.carry_traffic(step)
@@ -104,10 +109,38 @@ class Run:
         self.state.update(dict.fromkeys(self.initial_nodes(), INFECTED))
         self.record()
         for step in range(self.settings.steps):
+            if self.interventions:
+                self.intervene(step)
             exposed = self.carry_traffic(step)
             self.state = {node: self.next_state(node, node in exposed) for node in self.nodes}
             self.record()
         return self.measures()
+
+    def intervene(self, step):
+        shares = {node: float(state == INFECTED) for node, state in self.state.items()}
+        for each in self.interventions:
+            each.switch(step, fmean(shares.values()), shares)
+            self.immunised.update(each.next_doses())
+            self.count["node_steps"] += len(each.on) * (each.action not in ("immunise", "reroute") and not each.links)
+        closed = frozenset(link for each in self.acting("close") for link in each.closed(self.usual.graph))
+        self.count["link_steps"] += len(closed)
+        routing = max(
+            ((each.start, at, each.routing) for at, each in enumerate(self.acting("reroute"))), default=[None]
+        )
+        world = self.usual.changed(closed, routing[-1])
+        if world is not self.world:
+            self.world = world
+            for node, queue in self.queues.items():
+                for packet in queue:
+                    packet.ahead = world.plan(node, packet.destination)
+
+    def acting(self, action):
+        return [each for each in self.interventions if each.action == action and each.on]
+
+    def factor_on(self, action, *nodes):
+        return math.prod(
+            [it.factor for it in self.interventions if it.action == action and not it.on.isdisjoint(nodes)]
+        )
 
     def initial_nodes(self):
         settings = self.settings
@@ -130,6 +163,9 @@ class Run:
         self.world.move()
         new = []
         for source, destination in self.new_pairs(step):
+            if self.interventions and not self.happens(self.factor_on("restrict", source, destination)):
+                self.count["packets_not_made"] += 1
+                continue
             infectious = self.settings.model == "packet-sir" and self.state[source] == INFECTED
             new.append((source, Packet(destination, step, infectious, self.world.plan(source, destination))))
             self.made[step] += 1
@@ -140,8 +176,13 @@ class Run:
 
         hops = []
         for sender, queue in self.queues.items():
-            for _ in range(min(len(queue), self.capacity(sender))):
+            capacity = self.capacity(sender)
+            while queue and capacity:
                 packet = queue.popleft()
+                if not self.world.has_route(sender, packet.destination):
+                    self.drop(sender)
+                    continue
+                capacity -= 1
                 receiver = self.world.next_node(sender, packet, lengths, ill)
                 if receiver is None:
                     self.drop(sender)
@@ -152,6 +193,9 @@ class Run:
         arrivals = []
         for sender, receiver, packet in hops:
             chance = beta * self.settings.susceptibility.get(receiver, 1)
+            if self.interventions:
+                chance *= self.factor_on("shield", receiver) * self.factor_on("isolate", sender)
+                chance *= receiver not in self.immunised
             if self.is_infectious_hop(sender, receiver, packet) and self.happens(chance):
                 exposed.add(receiver)
             self.receptions[receiver] += 1
@@ -196,7 +240,7 @@ class Run:
         return int(mean) + self.happens(mean % 1)
 
     def capacity(self, node):
-        capacity, eta, degree = self.settings.capacity, self.settings.eta, self.world.degree(node)
+        capacity, eta, degree = self.settings.capacity, self.settings.eta, self.usual.degree(node)
         if degree == 0:
             return 0
         if eta is not None:
@@ -208,10 +252,10 @@ class Run:
         if self.settings.model != "packet-sir":
             return self.state[sender] == INFECTED
         if packet.infectious:
-            self.count["hub_sent"] += self.state[sender] == INFECTED and sender in self.world.hubs
+            self.count["hub_sent"] += self.state[sender] == INFECTED and sender in self.usual.hubs
             cleaners = [node for node in (sender, receiver) if self.state[node] == RECOVERED]
             if cleaners:
-                self.count["hub_cleaned"] += cleaners[0] in self.world.hubs
+                self.count["hub_cleaned"] += cleaners[0] in self.usual.hubs
                 packet.infectious = False
         return packet.infectious
 
@@ -250,6 +294,9 @@ class Run:
             "delivered_share": ratio(count["delivered"], count["delivered"] + count["dropped"]),
             "hub_ratio": ratio(count["hub_sent"], count["hub_cleaned"]),
             **{name: count[name] for name in ("delivered", "dropped", "hub_sent", "hub_cleaned")},
+            **{name: count[name] for name in ("node_steps", "link_steps", "packets_not_made")},
+            "packets_dropped": count["dropped"],
+            "doses": len(self.immunised),
             "made": self.made.total(),
             **shares,
             "packets": self.held,

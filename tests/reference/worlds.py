@@ -4,6 +4,7 @@ Both give a packet its next node, or None if it is dropped.
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import networkx as nx
@@ -23,6 +24,20 @@ class FixedGraph:
         self.routing = settings.routing or "shortest"
         self.paths_to = cache(lambda end: paths.paths_to(graph, end, self.routing, settings.alpha, settings.no_relay))
         self.hops_to = cache(self._hops_to)
+        self.changed, self.has_route = cache(self._changed), cache(self._has_route)
+
+    def _changed(self, closed, routing):
+        """Without some links, and under another routing and alpha."""
+        if not closed and not routing:
+            return self
+        graph = self.graph.copy()
+        graph.remove_edges_from(closed)
+        return FixedGraph(graph, replace(self.settings, **dict(routing or ())), self.rng)
+
+    def _has_route(self, node, destination):
+        if self.settings.demand == "links":
+            return self.graph.has_edge(node, destination)
+        return any(other in self.hops_to(destination) for other in self.graph[node])
 
     def scatter(self):
         """Nodes stay where they are."""
@@ -31,6 +46,8 @@ class FixedGraph:
 
     def plan(self, source, destination):
         """The nodes ahead of a new packet, or None if it chooses them as it goes."""
+        if not self.has_route(source, destination):
+            return []
         if self.settings.demand == "links":
             return [destination]
         if self.routing == "greedy":
@@ -64,7 +81,15 @@ class Agents:
     def __init__(self, settings, rng, n, side, speed, radius):
         self.settings, self.rng = settings, rng
         self.nodes, self.side, self.speed, self.radius = list(range(n)), side, speed, radius
-        self.routing = settings.routing or "random"
+        self.routing, self.alpha = settings.routing or "random", settings.alpha
+
+    def changed(self, closed, routing):
+        self.routing, self.alpha = dict(routing).values() if routing else (self.settings.routing, self.settings.alpha)
+        self.routing = self.routing or "random"
+        return self
+
+    def has_route(self, agent, destination):
+        return True
 
     def scatter(self):
         self.places = [(self.rng.uniform(0, self.side), self.rng.uniform(0, self.side)) for _ in self.nodes]
@@ -96,5 +121,5 @@ class Agents:
         neighbours, destination = self.neighbours[agent], packet.destination
         if self.routing == "greedy":
             return min(neighbours, key=lambda other: self.distance(other, destination))
-        chances = paths.hop_chances(neighbours, self.degree, destination, self.routing, self.settings.alpha)
+        chances = paths.hop_chances(neighbours, self.degree, destination, self.routing, self.alpha)
         return draw(self.rng, chances)

@@ -1,5 +1,7 @@
 """Every engine and router against the naive twin: measures, series and nodes."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from reference import twin
 from small import places, tangle
 
 import epitraffic as et
+from epitraffic.simulation import shortcuts
+from epitraffic.simulation.measures import COSTS
 
 GRAPH, ONE_WAY = tangle(12, 5), tangle(10, 1, directed=True)
 CROWD = {"n": 14, "side": 4, "speed": 0.7, "radius": 1.1}
@@ -42,38 +46,111 @@ CASES = {
 }
 
 
-def assert_agrees(ours, theirs, what):
-    """`theirs` has a row for each run. Ours are many more, so their error is small, and allowed for."""
+QUARANTINE = {"action": "isolate", "local": True, "trigger": 1, "detection": 0.4, "delay": 1, "lasts": 3}
+CUT = {"action": "close", "nodes": [1, 4], "start": 3, "stop": 11}
+# Each with its network, settings and interventions.
+ACTED_ON = {
+    "campaign": (
+        GRAPH,
+        {"model": "sir", "mu": 0.2, "outbreaks": 3},
+        [{"action": "immunise", "nodes": [5, 1, 0, 7, 2], "pace": 0.75, "trigger": 0.3, "detection": 0.5}, QUARANTINE],
+    ),
+    "on and off": (
+        GRAPH,
+        {"mu": 0.4, "beta": 0.7, "capacity": 2, "outbreaks": 9},
+        [
+            {"action": "shield", "factor": 0.3, "trigger": 0.4, "release": 0.25, "lasts": 5, "delay": 2, "stop": 14},
+            {"action": "isolate", "factor": 0.5, "nodes": [0, 1, 2], "local": True, "trigger": 1, "release": 0},
+        ],
+    ),
+    "capped chances": (
+        GRAPH,
+        {"mu": 0.5, "beta": 0.8, **UNEQUAL},
+        [
+            {"action": "shield", "factor": 0.4, "start": 4},
+            QUARANTINE | {"action": "immunise", "lasts": None, "nodes": [3, 5]},
+        ],
+    ),
+    "timed traffic": (
+        GRAPH,
+        {"model": "si", "beta": 0.12},
+        [
+            CUT,
+            {"action": "restrict", "nodes": [0, 2, 3], "factor": 0.4, "start": 1, "stop": 7},
+            {"action": "reroute", "routing": "degree", "alpha": 2, "start": 6},
+        ],
+    ),
+    "closed queues": (GRAPH, {"capacity": 1, "packets": 7, "mu": 0.2}, [CUT]),
+    "timed, one way": (ONE_WAY, {"model": "packet-sir", "mu": 0.2}, [CUT, QUARANTINE]),
+    "closed on a trigger": (
+        GRAPH,
+        {"capacity": 2, "buffer": 4, "mu": 0.3, "routing": "greedy"},
+        [
+            {"action": "close", "links": list(GRAPH.edges)[:6], "trigger": 0.3, "lasts": 4, "detection": 0.3},
+            {"action": "reroute", "routing": "shortest", "start": 4, "stop": 9},
+        ],
+    ),
+    "local traffic": (
+        GRAPH,
+        {"mu": 0.3, "beta": 0.6},
+        [QUARANTINE | {"action": "close", "nodes": [0, 1, 2]}, QUARANTINE | {"action": "restrict", "factor": 0.3}],
+    ),
+    "timed, with links as demand": (GRAPH, {"demand": "links", "model": "si"}, [CUT]),
+    "rerouted agents": (
+        CROWD,
+        {"routing": "random", "packets": 3, "mu": 0.2},
+        [{"action": "reroute", "routing": "greedy", "trigger": 0.3, "lasts": 4}, QUARANTINE],
+    ),
+}
+for name, (network, settings, interventions) in ACTED_ON.items():
+    given = [{key: value for key, value in each.items() if value is not None} for each in interventions]
+    CASES[name] = network, settings | {"interventions": given}
+
+
+def assert_agrees(runs, ours, theirs, what):
+    """`theirs` has a row for each run. The error of our `runs` is allowed for."""
     theirs = np.array(theirs, float).reshape(TWIN_RUNS, -1)
     for mean, column in zip(np.atleast_1d(ours), theirs.T, strict=True):
         if len(known := column[~np.isnan(column)]) > 100:
-            error = known.std() / np.sqrt(len(known)) * np.sqrt(1 + TWIN_RUNS / RUNS)
+            error = known.std() / np.sqrt(len(known)) * np.sqrt(1 + TWIN_RUNS / runs)
             assert abs(mean - known.mean()) <= 4.2 * error + 1e-3, what
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_engine_agrees_with_the_twin(case):
+def test_engine_agrees_with_the_twin(case, monkeypatch):
     network, settings = CASES[case]
     settings, mobile = COMMON | settings, isinstance(network, dict)
-    outbreaks = settings.pop("outbreaks", 1)
+    runs = RUNS // 6 if case in ACTED_ON else RUNS
+    agrees, outbreaks = partial(assert_agrees, runs), settings.pop("outbreaks", 1)
     theirs = twin.simulate(network, TWIN_RUNS, 1, **settings)
     own = {name.removeprefix("own_"): settings.pop(name) for name in list(settings) if isinstance(settings[name], dict)}
     if mobile:
         where = {"network": {"generator": "mobile"} | network}
     else:
         where = {"network": network, "nodes": places(network).join(pd.DataFrame(own))}
-    result = et.run(**where, **settings, outbreaks=outbreaks, runs=RUNS, seed=1)
+    if "timed" in case:  # where all but the first few runs are thinned
+        assert_contagion_agrees(et.run(**where, **settings, runs=runs, seed=1), theirs)
+    monkeypatch.setattr(shortcuts, "_RUNS_THAT_MEASURE_TRAFFIC", RUNS)
+    result = et.run(**where, **settings, outbreaks=outbreaks, runs=runs, seed=1)
+    assert_contagion_agrees(result, theirs)
     row = result.summary.iloc[0]
-    measures = ["prevalence", "peak", "final_size", "survival", "half_time", "delivered_share"]
+    measures = ["delivered_share", *COSTS * (case in ACTED_ON)]
     measures += ["travel_time", "order_parameter", "load_spread"] * (row["travel_time_se"] > 0).item()
     for name in measures:
-        assert_agrees(row[name], [run[name] for run in theirs], name)
-    assert_agrees(result.runs["hub_ratio"].mean(), [run["hub_ratio"] for run in theirs], "hub_ratio")
+        agrees(row[name], [run[name] for run in theirs], name)
+    agrees(result.series["packets_in_system"], [run["packets"] for run in theirs], "packets")
+    for ours, name in {"traffic": "receptions", "dropped": "drops"}.items():
+        agrees(result.nodes[ours], [list(run[name].values()) for run in theirs], ours)
+
+
+def assert_contagion_agrees(result, theirs):
+    row = result.summary.iloc[0]
+    agrees = partial(assert_agrees, row["runs"])
+    for name in ("prevalence", "peak", "final_size", "survival", "half_time"):
+        agrees(row[name], [run[name] for run in theirs], name)
+    agrees(result.runs["hub_ratio"].mean(), [run["hub_ratio"] for run in theirs], "hub_ratio")
     for name in ("susceptible", "latent", "infected", "recovered"):
-        assert_agrees(result.series[name], [run[name] for run in theirs], name)
-    assert_agrees(result.series["packets_in_system"], [run["packets"] for run in theirs], "packets")
-    by_node = {"traffic": "receptions", "infected_share": "time_infected", "first_infection": "first_infection"}
-    by_node["dropped"] = "drops"
-    for ours, name in by_node.items():
-        assert_agrees(result.nodes[ours], [list(run[name].values()) for run in theirs], ours)
+        agrees(result.series[name], [run[name] for run in theirs], name)
+    for ours, name in {"infected_share": "time_infected", "first_infection": "first_infection"}.items():
+        agrees(result.nodes[ours], [list(run[name].values()) for run in theirs], ours)
     assert 0.02 < row["final_size"] < 0.98

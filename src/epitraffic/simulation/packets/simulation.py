@@ -29,7 +29,7 @@ from epitraffic.simulation.protocol import Setup, Simulation
 from epitraffic.simulation.shortcuts import shortcuts
 
 _MOST_THREADS = 16  # for one run; beyond that, what is not routing takes most of its time
-_WIRINGS_KEPT = 4
+_BYTES_OF_WIRINGS = 10**8  # of the routes to which a simulation stays wired, in case it comes back to them
 
 
 class PacketSimulation(Simulation):
@@ -175,9 +175,10 @@ class PacketSimulation(Simulation):
 
     def _wire(self) -> None:
         if (key := self._routing.key) not in self._wirings:
-            if len(self._wirings) == _WIRINGS_KEPT:
+            routes = self.setup.routes(self._routing)
+            if len(self._wirings) > max(2, _BYTES_OF_WIRINGS // (routes.nbytes + 10**6)):
                 del self._wirings[next(iter(self._wirings))]
-            self._wirings[key] = Wiring(self._parts, self._routing, self.setup.routes(self._routing))
+            self._wirings[key] = Wiring(self._parts, self._routing, routes)
         self._wiring = self._wirings[key]
 
     def _follow_applied(self, moved: bool) -> None:

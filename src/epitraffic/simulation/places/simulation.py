@@ -98,6 +98,7 @@ class PlaceSimulation(Simulation):
         outbreak.first_infection[:], outbreak.immunised[:] = -1, 0
         origins = self._candidates if self._point.initial_nodes else random.permutation(self._candidates)
         self.infect(origins[: self._initial], self._point.initial_cases or 0)
+        outbreak.series[:1] = outbreak.totals
         if self._point.scenario:
             self.interventions.restart(random.integers(2**64, dtype=np.uint64))
             self._follow_switches()
@@ -130,7 +131,6 @@ class PlaceSimulation(Simulation):
             part[nodes] += new
         outbreak.totals[self._initial_state] += new.sum()
         outbreak.first_infection[(outbreak.first_infection < 0) & (outbreak.cases >= self._places.cases)] = self.time
-        outbreak.series[self.time : self.time + 1] = outbreak.totals
 
     def _finish_run(self) -> None:
         self.advance_to(self._point.steps)

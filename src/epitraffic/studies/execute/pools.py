@@ -33,8 +33,9 @@ class Pool(Protocol):
 
 
 def timed(work: Work, cache: Cache, source: Source, *arguments: Any) -> tuple[Arrays, float]:
-    start = time.perf_counter()
-    return work(cache, source, *arguments), time.perf_counter() - start
+    """By the thread's own time: on a busy machine, the clock would shrink tasks to little but their set-up."""
+    start = time.thread_time()
+    return work(cache, source, *arguments), time.thread_time() - start
 
 
 def cores() -> int:

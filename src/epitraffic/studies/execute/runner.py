@@ -4,6 +4,7 @@ Every result is a function of its job and run numbers alone, and sums are whole 
 pieces, where they ran and how often the work was broken off leave no trace in the results.
 """
 
+import math
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -132,7 +133,8 @@ class _PieceSizer:
         self._pool, self._size, self._job = pool, 1, 0
 
     def note(self, job: int, runs: int, seconds: float) -> None:
-        fitting = max(1, min(8 * runs, int(runs * self._pool.task_seconds / max(seconds, 1e-6))))
+        # Rounded up, or pieces whose set-up takes over half their time would stay at one run.
+        fitting = min(8 * runs, math.ceil(runs * self._pool.task_seconds / max(seconds, 1e-6)))
         # A piece that also built routes looks slow, so sizes fall by halves at most.
         self._size, self._job = max(fitting, self._size // 2), job
 

@@ -129,7 +129,7 @@ def _grow(arrays: tuple[Array, ...], needed: int, memory: Share) -> bool:
         return True
     each = sum(array.itemsize for array in arrays)
     # Kernels are bound anew each time, so arrays that are small beside the limit double.
-    doubling = min(needed, min(memory.memory_limit.limit // 200, 10**7) // each)
+    doubling = min(needed + 256, min(memory.memory_limit.limit // 200, 10**7) // each)
     for ample in (needed + max(needed // 4, doubling), needed + needed // 32):
         if ample < _MOST_PACKETS and memory.claim((ample - size) * each):
             try:
