@@ -32,7 +32,7 @@ def run(network: Any, **settings: Unpack[keywords.Run]) -> Result:
 def threshold(network: Any, **settings: Unpack[keywords.Threshold]) -> Result:
     """Measure the epidemic threshold, with a 95% interval, beside the formulas.
 
-    The threshold is NaN where no β up to 1 sustains the contagion.
+    With `places` it is the β at which half the outbreaks invade another place. It is NaN where none is found.
     """
     return result_of("threshold", network, settings)
 

@@ -103,6 +103,9 @@ _OF_INTERVENTIONS = {
 }
 _OF_PLACES = {
     "beta": "Contacts per step β",
+    "threshold": "Invasion threshold β",
+    "threshold_local": "β for growth within a place",
+    "invasion": "Share of outbreaks that invade another place",
     "packets": "Journeys per step",
     "share": "Share of people",
     "packets_not_made": "Journeys not made",

@@ -21,6 +21,7 @@ FORMULAS = {
         "threshold_spectral": "Spectral formula",
         "threshold_hmf": _HMF,
         "threshold_jammed": "All jammed, μ/C",
+        "threshold_local": "Growth within a place",
     },
 }
 # Those that hold in free flow, best first, as a sentence names them.

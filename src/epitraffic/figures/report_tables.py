@@ -51,7 +51,7 @@ def against_theory(record: Record, main: pd.Series) -> Section:
         for measure in ("final_size", "peak") if kind == "final_size" else (kind,):
             rows = summary_for(record, measure)[main == kind]
             if formulas := formulas_for(rows, measure):
-                caveat = "" if measures_jam(record) else _CAVEATS.get(measure, "")
+                caveat = "" if measures_jam(record) or has_places(record) else _CAVEATS.get(measure, "")
                 caption = f"{label(measure, record)}. A ratio is simulation over theory. {caveat}"
                 found.append(text_table(_compared(rows, record.about["swept"], measure, formulas), caption))
     none = "No formula predicts this for such a model and traffic."

@@ -31,6 +31,7 @@ class Command:
     no_default: tuple[str, ...] = ()  # settings that count only if they are given
     picks: tuple[str, ...] = ()  # settings that it chooses as it goes, unless given; its summary holds them
     defaults: tuple[tuple[str, Any], ...] = ()  # for the model's settings, where it has its own
+    place_defaults: tuple[tuple[str, Any], ...] = ()  # likewise, with places
     default_runs: Callable[[Mapping[str, Any], Sequence[Point]], int | None] = lambda options, points: None
     scenarios: Callable[[Any], Sequence[Scenario]] = lambda options: [Scenario()]  # for each point
     check: Callable[[Any, Sequence[Point]], None] = lambda options, points: None  # raises `InputError`

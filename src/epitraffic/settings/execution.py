@@ -25,7 +25,8 @@ class Execution(Group):
         20,
         ge=1,
         le=10**8,
-        description="Runs for each point, on each network; for a threshold, 4000 if outbreaks end, and 6 for the jam.",
+        description="Runs for each point, on each network; for a threshold, 4000 if outbreaks end, 200 with places, "
+        "and 6 for the jam.",
     )
     networks: int = Field(1, ge=1, le=10**5, description="Fresh draws of a generated network.")
     seed: int | None = Field(

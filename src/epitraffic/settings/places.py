@@ -47,6 +47,6 @@ def refuse_other_uses(command: Command, points: Sequence[Point]) -> None:
     if not any(point.places for point in points):
         return
     if not command.serves_places:
-        raise InputError(f"{command.name} cannot serve places. Use run or theory, or leave places out.")
+        raise InputError(f"{command.name} cannot serve places. Leave places out.")
     if not all(point.places for point in points):
         raise InputError("places cannot be swept: beta and the results mean other things with it. Run two studies.")

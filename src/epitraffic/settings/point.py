@@ -136,7 +136,11 @@ class Point(Group):
         description="With places, people infectious at the start in each initial place. Default: 10.",
     )
     cases: Annotated[int | None, Tag.PLACES] = Field(
-        None, ge=1, le=10**12, description="With places, the cases at which a place counts as reached. Default: 1."
+        None,
+        ge=1,
+        le=10**12,
+        description="With places, the cases at which a place counts as reached. Default: 1; for a threshold, 100 "
+        "caught there.",
     )
     layover: Annotated[float | None, Tag.PLACES] = Field(
         None,

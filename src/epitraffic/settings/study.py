@@ -89,6 +89,8 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
     if "routing" in values:
         values["routing"] = _routings(values["routing"])
     points = _points(values, mobile)
+    if points[0].places and command.place_defaults:
+        points = _points(values | {name: [each] for name, each in command.place_defaults if name not in values}, mobile)
     for name in DEMAND_SETTINGS:
         if name in reading and (points[0].demand is None or points[0].over_links):
             raise InputError(f"{name} would be ignored: there is no demand table. Leave it out, or give demand.")

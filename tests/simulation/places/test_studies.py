@@ -155,9 +155,3 @@ def test_the_setting_fills_only_empty_populations():
 def test_what_places_cannot_honour_is_refused(given, cause):
     with pytest.raises(et.InputError, match=cause):
         run(**given)
-
-
-@pytest.mark.parametrize("command", [et.threshold])
-def test_commands_for_packets_refuse_places(command):
-    with pytest.raises(et.InputError, match="cannot serve places"):
-        command(FLOWS, **TRAVEL)

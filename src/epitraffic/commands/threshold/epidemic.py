@@ -41,7 +41,8 @@ def measure_epidemic(experiment: Experiment) -> Findings:
         for at, first in enumerate(firsts)
     ]
     lasts = [own[-1] for own in by_point]
-    summary = threshold_summary(theory, [each.case for each in lasts], [each.answer or NO_ANSWER for each in lasts])
+    cases, answers = [each.case for each in lasts], [each.answer or NO_ANSWER for each in lasts]
+    summary = threshold_summary(study, theory.summary(), cases, answers)
     summary.loc[[len(own) > 1 for own in by_point], "method"] = "survival"
     notes = [*theory.notes(), *_of_method(theory, by_point), *_of_missing(lasts), *_of_time(theory, lasts)]
     return Findings(search_tables(summary, study.swept, by_point), notes)

@@ -73,7 +73,7 @@ def measure_jam(experiment: Experiment) -> Findings:
             due = [s for own in searches for s in own if not s.answer and (len(s.rates) > 1) == fine]
             _scan(experiment, due, runs, f"{name} scan {number}")
     answers = [_answer(own, study.execution.runs) for own in searches]
-    summary = threshold_summary(theory, cases, answers)
+    summary = threshold_summary(study, theory.summary(), cases, answers)
     unused = [*_OF_CONTAGION, *_OF_RATE, "load_spread", "load_spread_se", "threshold_jammed", "jammed"]
     unused += [f"threshold_{name}{end}" for name in ("hmf", "spectral", "corrected") for end in ("", "_se")]
     summary = summary.assign(**{name: math.nan for name in unused if name in summary})

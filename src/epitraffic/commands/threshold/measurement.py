@@ -2,6 +2,7 @@
 
 from epitraffic.analysis.tables import Findings
 from epitraffic.commands.threshold.epidemic import measure_epidemic
+from epitraffic.commands.threshold.invasion import measure_invasion
 from epitraffic.commands.threshold.jam import measure_jam
 from epitraffic.meanfield.infectious_period import never_recovers
 from epitraffic.settings.errors import InputError
@@ -17,4 +18,4 @@ def measure_thresholds(experiment: Experiment) -> Findings:
             "Where nobody recovers (si, or mu 0), or some nodes stay infectious for ever, any β above 0 spreads, "
             "so there is no threshold to measure."
         )
-    return measure_epidemic(experiment)
+    return measure_invasion(experiment) if study.cases[0].point.places else measure_epidemic(experiment)

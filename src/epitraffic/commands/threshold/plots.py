@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from epitraffic.figures.axes import Entries, add_legend, plain_logarithm, set_title
 from epitraffic.figures.labels import point_label
-from epitraffic.figures.measures import formulas_for, has_values, measures_jam
+from epitraffic.figures.measures import formulas_for, has_places, has_values, measures_jam
 from epitraffic.figures.numbers import number
 from epitraffic.figures.plots import Plot, Plots, View, best_kind
 from epitraffic.figures.shared_plots import preferred, sweep_plots
@@ -33,7 +33,7 @@ def plot_scan(record: Record, ax: Axes, measure: str | None, point: int | None) 
     if len(earlier):
         dots = ax.plot(earlier[across], earlier[column], ".", color="#aaaaaa", markersize=4, gid="earlier")
         entries.append((dots[0], "Earlier, rougher scans"))
-    if found := math.isfinite(row["threshold"]):
+    if found := row["threshold"] > 0:
         line = ax.axvline(row["threshold"], color=COLOURS[1], gid="threshold")
         text = f"Threshold {number(float(row['threshold']), 3)}"
         if math.isfinite(row["threshold_low"]):
@@ -43,10 +43,11 @@ def plot_scan(record: Record, ax: Axes, measure: str | None, point: int | None) 
             entries.append((line, text))
     formulas = formulas_for(record.table("summary").loc[[point]], "threshold")
     for (name, text), dashes in zip(formulas.items(), ("--", ":", "-.", (0, (6, 6))), strict=False):
-        if row[name] > 0 and (row[name] <= 1 or across == "rate"):
+        if row[name] > 0 and (row[name] <= 1 or across == "rate" or has_places(record)):
             entries.append((ax.axvline(row[name], color=INK, linestyle=dashes, linewidth=1, gid=name), text))
     reach = "final_size" if signal == "variability" else "prevalence"
-    ax.set(xscale="log", xlabel=label(across), ylabel=label({"share": reach, "value": signal}.get(column, column)))
+    ax.set(xscale="log", xlabel=label(across, record))
+    ax.set_ylabel(label({"share": reach, "value": signal}.get(column, column), record))
     ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
     plain_logarithm(ax.xaxis, *ax.get_xlim())
     set_title(ax, point_label(record, point), "No threshold was found" * (not found))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.analysis.tables import stacked
-from epitraffic.commands.threshold.signals import RESAMPLES, Scan, Signal, crossing, interval, peak
+from epitraffic.commands.threshold.signals import RESAMPLES, Scan, Signal, interval
 from epitraffic.compiled.jit import Array
 from epitraffic.settings.study import Case
 from epitraffic.studies.execute.experiment import Experiment
@@ -85,8 +85,7 @@ def _close_in(search: Search, seed: int) -> None:
     """Move the range if the threshold is not well inside it; else narrow it, or, if it is narrow, answer."""
     scan, signal = search.scans[-1], search.signal
     betas, values = scan.betas, signal.values(scan)
-    locate = peak if signal.peaks else crossing
-    found = locate(betas, values)
+    found = signal.locate(betas, values)
     if found.side > 0 or (signal.peaks and not signal.spreads(scan)):
         if search.high < search.top:
             search.high = min(search.high * (1.5 if search.fine else 6), search.top)
@@ -101,7 +100,7 @@ def _close_in(search: Search, seed: int) -> None:
         search.low, search.high, search.fine = found.low, min(found.high, search.top), True
     else:
         choice = np.random.default_rng(seed_of("resampling", seed))
-        again = [locate(betas, signal.values(scan.resampled(choice))).place for _ in range(RESAMPLES)]
+        again = [signal.locate(betas, signal.values(scan.resampled(choice))).place for _ in range(RESAMPLES)]
         search.resamples = np.array(again)
         # A few runs may all agree, but each places the threshold only between two of the values tried.
         least = math.log(betas[1] / betas[0]) / math.sqrt(12 * scan.units)

@@ -39,12 +39,12 @@ class Scan(NamedTuple):
         by_network = self.weights is not None and len(self.measures) > 1
         return np.asarray(np.average(values, axis=0, weights=self.weights[:, 0] if by_network else None))  # type: ignore[index]
 
-    def mean(self, measure: int) -> Array:
+    def mean(self, measure: int | None) -> Array:
         """By network and β."""
         return self.over_runs(self.measures[:, :, measure])
 
     def columns(self, signal: "Signal") -> dict[str, Any]:
-        share = self.over_networks(self.mean(signal.size))
+        share = np.nan if signal.size is None else self.over_networks(self.mean(signal.size))
         return {
             "beta": self.betas,
             "signal": np.full(len(self.betas), signal.name),
@@ -56,10 +56,15 @@ class Scan(NamedTuple):
 class Signal(NamedTuple):
     name: str
     values: Callable[[Scan], Array]
-    peaks: bool  # or else it crosses a half
+    locate: Callable[[Array, Array], "Found"]
     mode: Mode
-    size: int  # the measure that tells how far the contagion got
+    size: int | None  # the measure that tells how far the contagion got
     rough_runs: int
+
+    @property
+    def peaks(self) -> bool:
+        """Or else it crosses a half."""
+        return self.locate is peak
 
     def spreads(self, scan: Scan) -> bool:
         """Whether the highest β reaches past a node or two. Below that, a peak is only noise."""
@@ -93,10 +98,10 @@ def signal_for(point: Point, method: str) -> Signal:
             f"Every {point.model} outbreak ends, so survival tells nothing. Use the method susceptibility."
         )
     if method == "survival":
-        return Signal("survival", _survival, False, "brief", PREVALENCE, 8)
+        return Signal("survival", _survival, crossing, "brief", PREVALENCE, 8)
     if point.endemic:
-        return Signal("susceptibility", _susceptibility, True, "quasi-stationary", PREVALENCE, 4)
-    return Signal("variability", _variability, True, "brief", FINAL_SIZE, 1000)
+        return Signal("susceptibility", _susceptibility, peak, "quasi-stationary", PREVALENCE, 4)
+    return Signal("variability", _variability, peak, "brief", FINAL_SIZE, 1000)
 
 
 def peak(betas: Array, values: Array) -> Found:
@@ -113,16 +118,31 @@ def peak(betas: Array, values: Array) -> Found:
     return Found(float(betas[top] * np.exp(vertex)), side, betas[max(left - 2, 0)], betas[min(right + 2, last)])
 
 
-def crossing(betas: Array, shares: Array) -> Found:
-    """Where a rising share passes a half. Sorting irons out noise, and keeps how much lies on each side."""
+def crossing(betas: Array, shares: Array, tail: float = 0.15) -> Found:
+    """Where a rising share passes a half. Sorting irons out noise, and keeps how much lies on each side.
+
+    The range leaves out shares within `tail` of 0 and 1.
+    """
     rising, last = np.sort(shares), len(betas) - 1
     below, above = int(np.sum(rising < 0.5)), int(np.sum(rising <= 0.5))
     if below > last or above == 0:
         return Found(float(betas[min(below, last)]), 1 if above else -1, betas[0], betas[last])
     ends = [max(below - 1, 0), min(above, last)]
     beta = np.exp(np.interp(0.5, rising[ends], np.log(betas[ends])))
-    low, high = max(int(np.sum(rising < 0.15)) - 2, 0), min(int(np.sum(rising <= 0.85)) + 1, last)
+    low, high = max(int(np.sum(rising < tail)) - 2, 0), min(int(np.sum(rising <= 1 - tail)) + 1, last)
     return Found(float(beta), 0, betas[low], betas[high])
+
+
+def fitted_crossing(betas: Array, shares: Array) -> Found:
+    """For shares with independent errors, which a cubic in log β through the middle ones averages out."""
+    found = crossing(betas, shares, tail=0.2)
+    middle = (betas >= found.low) & (betas <= found.high)
+    if found.side or middle.sum() < 10:
+        return found
+    logs = np.log(betas[middle] / found.place)
+    fine = np.linspace(logs[0], logs[-1], 2001)
+    below = np.sum(np.polyval(np.polyfit(logs, shares[middle], 3), fine) < 0.5)
+    return found._replace(place=float(found.place * np.exp(fine[min(below, len(fine) - 1)])))
 
 
 def interval(estimate: float, spread: float, units: int) -> tuple[float, float]:

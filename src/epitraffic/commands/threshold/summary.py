@@ -5,15 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from epitraffic.analysis.theory import Theory
-from epitraffic.settings.study import Case
+from epitraffic.settings.study import Case, Study
 
 _OF_BETA = ["beta", "outbreak_time", "outbreak_time_se", "prevalence_hmf", "prevalence_nodes"]
 
 
-def threshold_summary(theory: Theory, cases: Sequence[Case], answers: Sequence[Sequence[float]]) -> pd.DataFrame:
+def threshold_summary(
+    study: Study, formulas: pd.DataFrame, cases: Sequence[Case], answers: Sequence[Sequence[float]]
+) -> pd.DataFrame:
     """The settings as they were simulated, each threshold with its interval, and the formulas."""
-    study, formulas = theory.experiment.study, theory.summary().drop(columns=_OF_BETA)
+    formulas = formulas.drop(columns=_OF_BETA)
     settings = formulas.loc[:, :"nodes_left_out"].assign(
         steps=[point.steps for _, point in cases],
         method=study.options.method,

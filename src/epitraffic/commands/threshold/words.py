@@ -9,6 +9,7 @@ from epitraffic.figures import report_tables
 from epitraffic.figures.measures import (
     FORMULAS,
     best_thresholds,
+    has_places,
     measures_jam,
 )
 from epitraffic.figures.numbers import number, point_name
@@ -41,11 +42,30 @@ def _findings(record: Record) -> list[str]:
         return [f"The {'rate at which traffic jams' if jam else 'threshold'} runs from {low} to {high}."]
     row, best = known.iloc[0], best_thresholds(known).iloc[0]
     at = f" = {number(row['threshold'], 3)}" + f" at {point_name(row, swept)}" * bool(swept)
+    if has_places(record):
+        return _of_invasion(record, row, at)
     said = [_BY_METHOD[row["method"]].format(at=at, steps=row["steps"])]
     value, source = (row["congestion_rate"], "flows give") if jam else (best["value"], f"{best['name']} formula gives")
     if 0 < value < math.inf:
         said.append(f"That is {row['threshold'] / value:.2f} times what the {source}.")
     return [" ".join(said)]
+
+
+def _of_invasion(record: Record, row: pd.Series, at: str) -> list[str]:
+    start = f"{row['initial_cases']:,.0f} initial case{'s' * int(row['initial_cases'] > 1)}"
+    caught = "someone catches" if row["cases"] == 1 else f"{row['cases']:,.0f} people catch"
+    said = [f"From {start}, half the outbreaks invade another place at β{at}: {caught} it there."]
+    if row["threshold"] > 0 and 0 < (local := row["threshold_local"]) < math.inf:
+        said.append(f"That is {row['threshold'] / local:.2f} times the β at which one can grow within a place.")
+    scan = record.table("scan").query(f"point == {row.name}")
+    if 0 < (lowest := scan[scan["round"] == scan["round"].max()].iloc[0])["value"] < 0.5:
+        said.append(f"At β = {number(lowest['beta'], 3)}, {lowest['value']:.0%} of the runs still invaded.")
+    return [" ".join(said)]
+
+
+def _title(record: Record) -> str:
+    kind = "invasion" if has_places(record) else "epidemic"
+    return "The onset of the jam" if measures_jam(record) else f"The {kind} threshold"
 
 
 def _sections(record: Record) -> Iterator[Section]:
@@ -54,11 +74,11 @@ def _sections(record: Record) -> Iterator[Section]:
 
 
 def _idle_settings(record: Record) -> list[str]:
-    return Point.tagged(Tag.CONTAGION, Tag.RATE) * measures_jam(record)
+    return Point.tagged(Tag.CONTAGION, Tag.RATE) * measures_jam(record) + ["method"] * has_places(record)
 
 
 WORDS = Words(
-    title=lambda record: "The onset of the jam" if measures_jam(record) else "The epidemic threshold",
+    title=_title,
     table=_table,
     findings=_findings,
     sections=_sections,

@@ -88,7 +88,7 @@ class PlaceSimulation(Simulation):
 
     def start(self) -> None:
         outbreak, now = self.outbreak, self.outbreak.now
-        if now.run >= 0:
+        if now.run >= 0 and self.setup.mode != "unrecorded":
             self._finish_run()
         now.run, now.step, now.switched = now.run + 1, 0, -1
         random = np.random.default_rng([self.setup.key, self.setup.runs[now.run]])
