@@ -3,13 +3,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import against_igraph, against_plain, cities, overheads, places, scaling
+from benchmarks import against_igraph, against_plain, cities, interventions, overheads, places, scaling
 from benchmarks.timing import Bench
 
 PARTS = {
     "plain": against_plain.workloads,
     "declared": against_plain.declared,
     "recording": against_plain.recording,
+    "interventions": interventions.interventions,
+    "stepping": interventions.stepping,
+    "closing": interventions.closing,
     "hop": against_plain.cost_of_a_hop,
     "flows": against_igraph.flows,
     "paths": against_igraph.paths,

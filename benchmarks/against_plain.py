@@ -62,7 +62,7 @@ def workloads(bench: Bench) -> Iterator[Figure]:
         with _engine(network, settings, 64 if workload.measure else 1) as engine:
             worth = _runs_worth(engine(100)[1], workload.measure) if workload.measure else 1
             runs = 1 + int(_SECONDS / engine(3)[0])
-            plain = partial(_plain_seconds, bench, network, settings)
+            plain = partial(plain_seconds, bench, network, settings)
             ratio, theirs, ours = paired(plain, lambda runs=runs: engine(runs)[0], 1 if name == "large" else 3)
         detail = f"{ours:.3g} s a run against {theirs:.3g} s" + f"; a run is worth {worth:.0f}" * bool(workload.measure)
         yield Figure(f"{name}: times the speed of plain.cpp", ratio * worth, detail, workload.least, aim=workload.aim)
@@ -95,7 +95,7 @@ def cost_of_a_hop(bench: Bench) -> Iterator[Figure]:
     hops = 2000 * 1100 * et.theory(network).summary["travel_time"].item()
     with _engine(network, settings) as engine:
         yield Figure("ns a hop, with every packet followed", 1e9 * engine(5)[0] / hops, "")
-    yield Figure("ns a hop in plain.cpp", 1e9 * _plain_seconds(bench, network, settings) / hops, "")
+    yield Figure("ns a hop in plain.cpp", 1e9 * plain_seconds(bench, network, settings) / hops, "")
 
 
 def _parsed(settings: str) -> dict[str, str]:
@@ -140,7 +140,7 @@ def _runs_worth(measures: np.ndarray, name: str) -> float:
     return values.var() / values.mean(axis=1).var(ddof=1)
 
 
-def _plain_seconds(bench: Bench, network: str, settings: dict[str, str]) -> float:
+def plain_seconds(bench: Bench, network: str, settings: dict[str, str]) -> float:
     """For one run of every beta, without building routes. One value is timed, as the cost hardly depends on it."""
     if not (program := bench.scratch / "plain").exists():
         source = Path(__file__).with_name("plain.cpp")

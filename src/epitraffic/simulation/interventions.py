@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +21,21 @@ from epitraffic.simulation.switches import ON, TARGETED, TERMS, TIMER, Switches
 Ranking = Callable[[str, int], Array]  # the first so many nodes, or positions of links, by a strategy
 _NEVER = 2**62
 _ROOM_TO_APPLY = 4
+_MOST_REMEMBERED = 16
 
 
-class Routing(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Routing:
     """What decides the routes for a while."""
 
     point: Point
     closed: Array | None  # by link
 
-    @property
+    @cached_property
+    def closed_links(self) -> int:
+        return 0 if self.closed is None else int(np.count_nonzero(self.closed))
+
+    @cached_property
     def key(self) -> Any:
         return self.point.routing, self.point.alpha, None if self.closed is None else np.packbits(self.closed).tobytes()
 
@@ -55,6 +63,8 @@ class Interventions:
         """`steps` are those of which a series is kept."""
         self._topology, self._point, self._ranking = topology, point, ranking
         declared, applies = point.scenario.interventions, bool(point.scenario.policy)
+        self._followed, self._routings = Routing(point, None), dict[bytes, Routing]()  # by `anywhere`
+        self._repeats = not applies and not any(each.local and each.on_routes for each in declared)
         self.terms: list[Terms] = []
         self._targets: list[Array] = []
         longest = MOST_STEPS if applies else max((max(each.delay, each.lasts or 0) for each in declared), default=0)
@@ -79,7 +89,7 @@ class Interventions:
             ever=np.zeros(columns, np.uint64),
             active_by_step=np.zeros((steps, columns, points), np.int64),
             fired=np.zeros((columns, points), np.int64),
-            now=counters("count", "closed_links", "immunising"),
+            now=counters("count", "immunising"),
         )
         for terms in declared:
             self._put(len(self.terms), terms, targets_of(terms, topology, ranking))
@@ -117,6 +127,10 @@ class Interventions:
         for terms in other.terms[len(self.terms) :]:
             self.add(terms, -1)
 
+    def take_routing(self, other: "Interventions") -> Routing:
+        self._followed = other._followed
+        return self._followed
+
     def acting(self, action: str) -> list[tuple[Terms, Array]]:
         """Those that are on, with the targets where they are. All lanes are alike in this, if it concerns traffic."""
         switches = self.switches
@@ -128,14 +142,13 @@ class Interventions:
 
     def follow(self, time: int, measures: Array) -> Routing:
         """The routing as the switches now stand. Its closed links count as such until the end, or the next call."""
-        routing, now = (
-            self._routing(self.acting("close"), [terms for terms, _ in self.acting("reroute")]),
-            self.switches.now,
-        )
-        closed = 0 if routing.closed is None else np.count_nonzero(routing.closed)
-        if time >= 0 and closed != now.closed_links:
-            measures[LINK_STEPS] += (closed - now.closed_links) * (self._point.steps - time)
-        now.closed_links = closed
+        if (routing := self._routings.get(state := self.switches.anywhere.tobytes())) is None:
+            routing = self._routing(self.acting("close"), [terms for terms, _ in self.acting("reroute")])
+            if self._repeats and len(self._routings) < _MOST_REMEMBERED:
+                self._routings[state] = routing
+        if time >= 0 and (more := routing.closed_links - self._followed.closed_links):
+            measures[LINK_STEPS] += more * (self._point.steps - time)
+        self._followed = routing
         return routing
 
     def records(self) -> dict[str, Array]:

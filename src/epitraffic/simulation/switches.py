@@ -47,7 +47,7 @@ class Switches(NamedTuple):
     ever: Array  # likewise, in this run
     active_by_step: Array  # by step, column and point, summed over runs; may have no steps
     fired: Array  # by column and point, the outbreaks in which it ever acted
-    now: Any  # count: interventions; closed_links; immunising: whether any dose has been given
+    now: Any  # count: interventions; immunising: whether any dose has been given
 
 
 @routine

@@ -169,7 +169,8 @@ class PacketSimulation(Simulation):
         # Resting traffic needs no new routes, but the next run must find those that it starts with.
         if routing.key != self._routing.key and not (self.now.resting and routing.key != self._usual.key):
             self._routing = routing
-            if forget_plans(self.traffic, self.setup.routes(routing)):
+            routes = known.routes if (known := self._wirings.get(routing.key)) else self.setup.routes(routing)
+            if forget_plans(self.traffic, routes):
                 self._wirings.clear()
             self._wire()
 
@@ -189,7 +190,7 @@ class PacketSimulation(Simulation):
         self._follow_switches()
 
     def _follow_copied(self, original: Self) -> None:
-        self._routing = original._routing
+        self._routing = self.interventions.take_routing(original.interventions)
         self._wirings.clear()
         self._wire()
 

@@ -42,7 +42,7 @@ class Wiring:
     """It holds what the addresses point to. Make a new one whenever an array moves."""
 
     def __init__(self, parts: Parts, routing: Routing, routes: Routes) -> None:
-        self._parts, self._routes, traffic = parts, routes, parts.runs.traffic
+        self._parts, self.routes, traffic = parts, routes, parts.runs.traffic
         self._references: list[Reference] = []
         self._agents = parts.agents and rerouted(parts.agents, routing.point)
         self._helpers_queues: dict[int, ChunkQueue] = {}
@@ -67,7 +67,7 @@ class Wiring:
 
     def helpers_queue(self, helper: int) -> ChunkQueue:
         if helper not in self._helpers_queues:
-            router = with_own_scratch(self._agents) if self._agents else self._routes.new_router()
+            router = with_own_scratch(self._agents) if self._agents else self.routes.new_router()
             self._helpers_queues[helper] = self._chunk_queue(router)
         return self._helpers_queues[helper]
 
@@ -78,7 +78,7 @@ class Wiring:
             sources=traffic.sources._replace(
                 make=self._bind(add_packets, traffic.sources), restrict=self._bind(restrict_packets, actions)
             ),
-            chunks=self._chunk_queue(self._agents or self._routes.new_router()),
+            chunks=self._chunk_queue(self._agents or self.routes.new_router()),
             drop_unrouted=self._bind(drop_unrouted, self._reach and Unrouted(self._reach, traffic.batch, dropped)),
         )
         if not queued:

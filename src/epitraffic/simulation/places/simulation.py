@@ -173,7 +173,7 @@ class PlaceSimulation(Simulation):
             self._follow_switches()
 
     def _follow_copied(self, original: Self) -> None:
-        self._routing = original._routing
+        self._routing = self.interventions.take_routing(original.interventions)
         self._wire()
 
     def _state(self) -> tuple[Any, ...]:
