@@ -106,8 +106,10 @@ def test_no_path_passes_a_node_that_may_not_relay(method, directed):
     assert_uniform(built, expected, 60)
 
 
-def test_the_index_is_uniform_at_nodes_with_many_neighbours():
+@pytest.mark.parametrize("leaves", [0, 150], ids=["entries of a byte", "wider ones"])
+def test_the_index_is_uniform_at_nodes_with_many_neighbours(leaves):
     graph = nx.empty_graph(90)
+    graph.add_edges_from((1, 90 + leaf) for leaf in range(leaves))
     graph.add_edges_from(product((0, 1, 42, 43), range(2, 42)))
     graph.add_edges_from(nx.complete_graph(range(44, 90)).edges)  # so that the hubs lie beyond those nodes
     graph.add_edges_from(product((42, 43), range(44, 50)))

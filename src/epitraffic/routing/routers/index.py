@@ -3,6 +3,10 @@
 A new packet draws the hub of its path, in proportion to the paths that have it, and climbs to it a hop at a time.
 There it draws its next hop together with the hub of the rest of its path, which lies lower; and so on. Its `long_plan`
 is the number of the hub among its holder's ancestors, from 1.
+
+Each hop reads one *entry*, so entries are single bytes where the degrees allow. With the highest bit clear, it is the
+one arc that leads on, counted among the holder's. With that bit set, the others mark the arcs at a fork: none at the
+hub itself, and all where the holder has too many arcs to mark.
 """
 
 from typing import Any, NamedTuple
@@ -19,16 +23,14 @@ from epitraffic.routing.chunks import ROUTED_TOGETHER
 from epitraffic.routing.costs import TIE, CostedArcs
 from epitraffic.routing.hierarchy.labels import Labels, find_labels, is_tight, label_rows
 from epitraffic.routing.hierarchy.order import Hierarchy
-from epitraffic.routing.hierarchy.shortcuts import BETTER, WORSE, Shortcuts, compare, find_shortcuts, link_shortcuts
+from epitraffic.routing.hierarchy.shortcuts import BETTER, TIED, Shortcuts, compare, find_shortcuts, link_shortcuts
 from epitraffic.routing.packets import Batch, Loads, next_hops
 
-# An entry is the receiver, where there is just one: that saves all other reads on most hops. Else it is `_FORK` and a
-# bit for each arc that leads on, or one of the two values after it.
-_FORK = _AT_HUB = 2**31
-_WIDE_FORK = 2**32 - 1
-_MOST_BITS = 30
+_HUBS_AHEAD = 3
 _ONE = np.uint64(1)
-_DRAW = np.dtype([("cost", np.float64), ("paths", np.float64), *((name, np.int64) for name in ("zeros", "arc", "hub"))])
+_DRAW = np.dtype(
+    [("cost", np.float64), ("paths", np.float64), *((name, np.int64) for name in ("zeros", "arc", "hub", "label"))]
+)
 
 
 class RouteIndex(NamedTuple):
@@ -43,6 +45,7 @@ class RouteIndex(NamedTuple):
     to_hubs: Labels
     from_hubs: Labels
     entries: Array  # beside each label to a hub, the next hop
+    fork_bit: np.uint64
     scratch: Array
     draw: Array  # the choice so far, among the least-cost paths that have been seen
 
@@ -53,7 +56,7 @@ def estimated_bytes(hierarchy: Hierarchy, outgoing: CostedArcs) -> int:
 
 def _bytes(hierarchy: Hierarchy, shortcuts: Shortcuts) -> int:
     a_label = 16 if shortcuts.cost.all() else 20
-    return int(label_rows(hierarchy)[-1]) * (4 + a_label * (1 if shortcuts.symmetric else 2))
+    return int(label_rows(hierarchy)[-1]) * (1 + a_label * (1 if shortcuts.symmetric else 2))
 
 
 def build_index(hierarchy: Hierarchy, outgoing: CostedArcs) -> tuple[RouteIndex, int, int]:
@@ -65,13 +68,14 @@ def build_index(hierarchy: Hierarchy, outgoing: CostedArcs) -> tuple[RouteIndex,
     shallowest = [hierarchy.depth.astype(np.uint16)]
     while 2 ** len(shallowest) <= len(hierarchy.depth):
         shallowest.append(np.minimum(shallowest[-1], np.roll(shallowest[-1], -(2 ** (len(shallowest) - 1)))))
-    entries = np.full(len(to_hubs.cost), _AT_HUB, np.uint32)
+    kind, fork_bit = (np.uint8, 2**7) if np.diff(outgoing.first).max() <= 2**7 else (np.uint32, 2**31)
+    entries = np.full(len(to_hubs.cost), fork_bit, kind)
     index = RouteIndex(
         *(outgoing.first, outgoing.far, shortcuts.cost, hierarchy),
         *(rows[hierarchy.leaving], rows[hierarchy.entering], rows[hierarchy.entering[outgoing.far]]),
-        *(np.array(shallowest), to_hubs, from_hubs, entries, entries[:0], entries[:0]),
+        *(np.array(shallowest), to_hubs, from_hubs, entries, np.uint64(fork_bit), entries[:0], entries[:0]),
     )
-    _fill_entries(Reference(with_own_scratch(index)), np.empty((2, hierarchy.depth.max()), np.uint32))
+    _fill_entries(Reference(with_own_scratch(index)), np.empty((3, hierarchy.depth.max()), np.uint32))
     most_hops = min(hops_up + hops_down, len(outgoing.relays) - 1)
     return index, most_hops, _bytes(hierarchy, shortcuts)
 
@@ -80,59 +84,72 @@ def with_own_scratch(index: RouteIndex) -> RouteIndex:
     return index._replace(scratch=np.zeros((2, ROUTED_TOGETHER + SPARE), np.uint32), draw=np.zeros(1, _DRAW))
 
 
+@inline
+def _unmarked_fork(index: RouteIndex) -> np.uint64:
+    return index.fork_bit + index.fork_bit - _ONE
+
+
 @kernel
 def _fill_entries(index: RouteIndex, scratch: Array) -> None:
-    depth, ways, arc_bits = index.hierarchy.depth, scratch[0], scratch[1]
+    depth, ways, marks, last = index.hierarchy.depth, scratch[0], scratch[1], scratch[2]
     for node in range(index.leaving_row.size):
         own, hubs = np.uint64(index.leaving_row[node]), np.uint64(depth[index.hierarchy.leaving[node]])
-        first, degree = np.int64(index.first[node]), np.int64(index.first[node + 1] - index.first[node])
+        first, degree = np.uint64(index.first[node]), np.uint64(index.first[node + 1] - index.first[node])
         for hub in range(hubs):
-            ways[hub] = arc_bits[hub] = 0
-        for arc in range(first, first + degree):
-            receiver, cost, onward = index.far[arc], index.cost[arc], np.uint64(index.far_row[arc])
-            bit = np.uint32(1 << min(arc - first, _MOST_BITS))
-            for hub in range(min(hubs, depth[index.hierarchy.entering[receiver]] + _ONE)):
+            ways[hub] = marks[hub] = 0
+        for choice in range(degree):
+            arc, bit = first + choice, np.uint32(_ONE << min(choice, np.uint64(31)))
+            cost, onward = index.cost[arc], np.uint64(index.far_row[arc])
+            for hub in range(min(hubs, depth[index.hierarchy.entering[index.far[arc]]] + _ONE)):
                 tight = is_tight(index.to_hubs, cost, cost == 0, onward + hub, own + hub)
-                index.entries[own + hub] = receiver if tight else index.entries[own + hub]
+                last[hub] = np.uint32(choice) if tight else last[hub]
                 ways[hub] += tight
-                arc_bits[hub] |= bit * tight
+                marks[hub] |= bit * tight
+        can_mark = degree + _ONE < bit_length(index.fork_bit)
         for hub in range(hubs):
-            fork = _FORK | arc_bits[hub] if degree <= _MOST_BITS else _WIDE_FORK
-            index.entries[own + hub] = fork if ways[hub] > 1 else index.entries[own + hub]
+            fork = index.fork_bit | marks[hub] if can_mark else _unmarked_fork(index)
+            index.entries[own + hub] = last[hub] if ways[hub] == 1 else fork
 
 
 @next_hops.register(RouteIndex)
 def _climb(index: RouteIndex, batch: Batch, count: int, loads: Loads, stream: Stream) -> None:
-    """A new packet reads the entry before its holder's row, which is `_AT_HUB` as each row's last is."""
-    entries, at_hubs, at_forks = batch.receiver, index.scratch[0], index.scratch[1]
+    """A new packet reads the last entry of the row before its holder's, and so seems to be at its hub."""
+    entries, at_hubs, at_forks, fork_bit = batch.scratch, index.scratch[0], index.scratch[1], index.fork_bit
     for i in range(count):
         entries[i] = index.leaving_row[batch.holder[i]] + batch.long_plan[i] - _ONE
         prefetch(index.entries, entries[i])
     for i in range(count):
-        entries[i] = index.entries[entries[i]]
+        entries[i] = entry = np.uint64(index.entries[entries[i]])
+        batch.receiver[i] = index.far[index.first[batch.holder[i]] + select(entry & fork_bit, 0, entry)]
     hubs = forks = np.int64(0)
     for at in range(0, count, 8):
-        hubs = list_chosen(at_hubs, hubs, at, among(load(entries, at) == _AT_HUB, count - at))
-        forks = list_chosen(at_forks, forks, at, among(load(entries, at) > _FORK, count - at))
-    for j in range(hubs):
-        later = at_hubs[min(j + 2, hubs - 1)]
-        _expect_hub(index, batch.holder[later], batch.destination[later], batch.long_plan[later])
-        _draw_hub(index, batch, at_hubs[j], stream)
+        hubs = list_chosen(at_hubs, hubs, at, among(load(entries, at) == fork_bit, count - at))
+        forks = list_chosen(at_forks, forks, at, among(load(entries, at) > fork_bit, count - at))
+    for j in range(-_HUBS_AHEAD, hubs):
+        if j + _HUBS_AHEAD < hubs:
+            later = at_hubs[j + _HUBS_AHEAD]
+            _expect_hub(index, batch.holder[later], batch.destination[later], np.int64(batch.long_plan[later]))
+        if j >= 0:
+            _draw_hub(index, batch, at_hubs[j], stream)
     for j in range(forks):
-        later = at_forks[min(j + 8, forks - 1)]
-        _expect_fork(index, batch.holder[later], batch.long_plan[later] - _ONE, entries[later])
-        packet = at_forks[j]
-        entries[packet] = _draw_arc(
-            index, batch.holder[packet], batch.long_plan[packet] - _ONE, entries[packet], stream
-        )
+        packet, later = at_forks[j], at_forks[min(j + 8, forks - 1)]
+        _expect_fork(index, batch.holder[later], batch.long_plan[later] - _ONE, np.uint64(entries[later]))
+        hub, entry = batch.long_plan[packet] - _ONE, np.uint64(entries[packet])
+        batch.receiver[packet] = _draw_arc(index, batch.holder[packet], hub, entry, stream)
 
 
 @inline
-def _expect_hub(index: RouteIndex, holder: Index, destination: Index, passed: np.uint64) -> None:
-    for line in range(0, 32, 8):
-        prefetch(index.from_hubs.cost, np.int64(index.entering_row[destination] + passed) + line)
-        prefetch(index.from_hubs.paths, np.int64(index.entering_row[destination] + passed) + line)
-        prefetch(index.to_hubs.cost, np.int64(index.leaving_row[holder] + passed) + line)
+def _expect_hub(index: RouteIndex, holder: Index, destination: Index, passed: np.int64) -> None:
+    """Start to load the labels that a draw reads first."""
+    for hub in range(passed - 1, passed + 40, 8):
+        prefetch(index.from_hubs.cost, index.entering_row[destination] + hub)
+    if passed:
+        for arc in range(index.first[holder], min(index.first[holder + 1], index.first[holder] + 4)):
+            for hub in range(passed, passed + 24, 8):
+                prefetch(index.to_hubs.cost, index.far_row[arc] + hub)
+    else:
+        for hub in range(0, 48, 8):
+            prefetch(index.to_hubs.cost, index.leaving_row[holder] + hub)
 
 
 @routine
@@ -142,14 +159,14 @@ def _draw_hub(index: RouteIndex, batch: Batch, packet: np.uint32, stream: Stream
     draw: Any = index.draw[0]
     own, depth = np.int64(index.leaving_row[holder]), np.int64(hierarchy.depth[hierarchy.leaving[holder]])
     if not batch.long_plan[packet]:
-        draw.cost, draw.paths, draw.zeros = 1e307, 0.0, 0
+        draw.cost = 1e307
         _try_hubs(index, hierarchy.leaving[holder], own, np.int64(-1), np.int64(0), destination, stream)
         if draw.hub < depth:
-            batch.long_plan[packet], entry = draw.hub + 1, index.entries[own + draw.hub]
-            forks = entry > _FORK
-            batch.receiver[packet] = _draw_arc(index, holder, np.uint64(draw.hub), entry, stream) if forks else entry
+            entry = np.uint64(index.entries[own + draw.hub])
+            batch.receiver[packet] = _draw_arc(index, holder, np.uint64(draw.hub), entry, stream)
+            batch.long_plan[packet] = draw.hub + 1
             return
-    draw.cost, draw.paths, draw.zeros = index.from_hubs.cost[index.entering_row[destination] + depth], 0.0, 2**31
+    draw.cost, draw.zeros = index.from_hubs.cost[index.entering_row[destination] + depth], 2**31
     for arc in range(np.int64(index.first[holder]), np.int64(index.first[holder + 1])):
         vertex = hierarchy.entering[index.far[arc]]
         _try_hubs(index, vertex, np.int64(index.far_row[arc]), arc, depth + 1, destination, stream)
@@ -174,12 +191,14 @@ def _try_hubs(
                 zeros = there.zeros[ahead] + back.zeros[behind] + (arc >= 0 and paid == 0)
             cost = there.cost[ahead] + back.cost[behind] + paid
             outcome = compare(cost, zeros, draw.cost, draw.zeros)
-            if outcome == BETTER:
-                draw.cost, draw.zeros, draw.paths = cost, zeros, 0.0
-            if outcome != WORSE:
+            if outcome == BETTER:  # its paths are not read until it has a rival, which saves two cache misses
+                draw.cost, draw.zeros, draw.paths, draw.arc, draw.hub, draw.label = cost, zeros, 0.0, arc, hub, ahead
+            elif outcome == TIED:
+                if not draw.paths:
+                    draw.paths = there.paths[draw.label] * back.paths[end_row + draw.hub]
                 paths = there.paths[ahead] * back.paths[behind]
                 draw.paths += paths
-                if unit(stream) * draw.paths <= paths:
+                if unit(stream) * draw.paths < paths:
                     draw.arc, draw.hub = arc, hub
 
 
@@ -194,24 +213,31 @@ def _common_hubs(index: RouteIndex, one: np.uint32, other: np.uint32) -> np.int6
 
 
 @inline
-def _expect_fork(index: RouteIndex, holder: Index, hub: np.uint64, entry: np.uint32) -> None:
-    arcs = np.uint64(entry - _FORK if entry < _WIDE_FORK else 0)
+def _marked_arcs(index: RouteIndex, entry: np.uint64) -> np.uint64:
+    return entry - index.fork_bit if entry < _unmarked_fork(index) else np.uint64(0)
+
+
+@inline
+def _expect_fork(index: RouteIndex, holder: Index, hub: np.uint64, entry: np.uint64) -> None:
+    arcs = _marked_arcs(index, entry)
     while arcs:
         prefetch(index.to_hubs.paths, index.far_row[index.first[holder] + np.uint64(lowest_bit(arcs))] + hub)
         arcs &= arcs - _ONE
 
 
 @routine
-def _draw_arc(index: RouteIndex, holder: np.uint32, hub: np.uint64, entry: np.uint32, stream: Stream) -> np.uint32:
-    """The receiver at a fork, in proportion to its paths to the hub."""
+def _draw_arc(index: RouteIndex, holder: np.uint32, hub: np.uint64, entry: np.uint64, stream: Stream) -> np.uint32:
+    """The receiver, which at a fork is drawn in proportion to its paths to the hub."""
     labels, first, total = index.to_hubs, np.uint64(index.first[holder]), 0.0
-    chosen, arcs = first, np.uint64(entry - _FORK if entry < _WIDE_FORK else 0)
+    if entry < index.fork_bit:
+        return np.uint32(index.far[first + entry])
+    chosen, arcs = first, _marked_arcs(index, entry)
     while arcs:
         arc, arcs = first + np.uint64(lowest_bit(arcs)), arcs & (arcs - _ONE)
         paths = labels.paths[index.far_row[arc] + hub]
         total += paths
         chosen = select(np.uint64(unit(stream) * total <= paths), arc, chosen)
-    if entry == _WIDE_FORK:
+    if entry == _unmarked_fork(index):
         for arc in range(first, np.uint64(index.first[holder + 1])):
             onward, cost = index.far_row[arc] + hub, index.cost[arc]
             below_hub = hub <= index.hierarchy.depth[index.hierarchy.entering[index.far[arc]]]
