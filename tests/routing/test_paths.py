@@ -135,6 +135,15 @@ def test_the_index_takes_each_link_as_often_as_the_table_on_long_routes_with_tie
     assert (share < 0.9).sum() > 50
 
 
+def test_what_the_index_remembers_changes_no_draw():
+    graph = tangle(70, 1, weights=(0, 0.1, 0.2, 0.3))
+    built, pairs = routes_by("index", graph, routing="weight"), list(permutations(graph, 2))
+    assert not built.new_router().known.any()
+    first = drawn_paths(built, pairs, 1)
+    assert built.new_router().known.any()
+    assert drawn_paths(built, pairs, 1) == first
+
+
 def assert_reaches_just(built, expected):
     reach, nodes = Reference(built.reach), range(len(built.topology))
     reached = {pair for pair in permutations(nodes, 2) if asks(reach, *pair)}

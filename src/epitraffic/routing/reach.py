@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from epitraffic.compiled.jit import Array, Index, inline
 from epitraffic.networks.network import Network
-from epitraffic.routing.hierarchy.order import split_nodes
+from epitraffic.routing.hierarchy.order import arc_ends, split_nodes
 from epitraffic.routing.packets import first_not_below
 
 
@@ -23,10 +23,7 @@ class Reach(NamedTuple):
 
 
 def find_reach(network: Network, destinations: Array, *, one_hop: bool = False) -> Reach:
-    leaving, entering = split_nodes(network)
-    starts, ends = network.sources.astype(np.int64), network.targets.astype(np.int64)
-    if not network.directed:
-        starts, ends = np.concatenate([starts, ends]), np.concatenate([ends, starts])
+    (leaving, entering), (starts, ends) = split_nodes(network), arc_ends(network)
     none = Reach(*np.zeros((2, 0), np.uint32), np.zeros((0, 0), np.uint8), np.zeros(0, np.int64), False)
     if one_hop:
         return none._replace(links=np.append(np.sort(starts << 32 | ends), 2**63 - 1))

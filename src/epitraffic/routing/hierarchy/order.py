@@ -50,9 +50,8 @@ class _Remaining(NamedTuple):
 def find_hierarchy(network: Network) -> Hierarchy | None:
     """None where the network has no small separators."""
     leaving, entering = split_nodes(network)
-    size, ends = int(entering.max()) + 1, (network.sources, network.targets)
-    near, far = leaving[np.concatenate(ends)], entering[np.concatenate(ends[::-1])]
-    near, far = (near[: len(ends[0])], far[: len(ends[0])]) if network.directed else (near, far)
+    size, (starts, ends) = int(entering.max()) + 1, arc_ends(network)
+    near, far = leaving[starts], entering[ends]
     keys = np.sort(np.concatenate([near * size + far, far * size + near]))
     near, far = np.divmod(keys[np.diff(keys, prepend=-1) > 0], size)
     degree, most = np.bincount(near, minlength=size), len(far) // 2 + _MOST_SHORTCUTS_A_VERTEX * size
@@ -75,6 +74,12 @@ def find_hierarchy(network: Network) -> Hierarchy | None:
     first = np.searchsorted(lower, np.arange(size + 1))
     parts = vertex[leaving], vertex[entering], first, higher, depth[np.argsort(number[:size])]
     return Hierarchy(*(part.astype(np.uint32) for part in parts))
+
+
+def arc_ends(network: Network) -> tuple[Array, Array]:
+    """Where the links start and end, an undirected one both ways."""
+    starts, ends = network.sources.astype(np.int64), network.targets.astype(np.int64)
+    return (starts, ends) if network.directed else (np.append(starts, ends), np.append(ends, starts))
 
 
 def split_nodes(network: Network) -> tuple[Array, Array]:

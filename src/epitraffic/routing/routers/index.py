@@ -27,6 +27,7 @@ from epitraffic.routing.hierarchy.shortcuts import BETTER, TIED, Shortcuts, comp
 from epitraffic.routing.packets import Batch, Loads, next_hops
 
 _HUBS_AHEAD = 3
+_WAY_SPLIT = 2**16  # a known way holds its hub above its arc in one word, so that threads share it with no lock
 _ONE = np.uint64(1)
 _DRAW = np.dtype(
     [("cost", np.float64), ("paths", np.float64), *((name, np.int64) for name in ("zeros", "arc", "hub", "label"))]
@@ -46,6 +47,7 @@ class RouteIndex(NamedTuple):
     from_hubs: Labels
     entries: Array  # beside each label to a hub, the next hop
     fork_bit: np.uint64
+    known: Array  # beside each label from a hub, 0 or the only way on from that hub, once a packet has found it
     scratch: Array
     draw: Array  # the choice so far, among the least-cost paths that have been seen
 
@@ -56,7 +58,7 @@ def estimated_bytes(hierarchy: Hierarchy, outgoing: CostedArcs) -> int:
 
 def _bytes(hierarchy: Hierarchy, shortcuts: Shortcuts) -> int:
     a_label = 16 if shortcuts.cost.all() else 20
-    return int(label_rows(hierarchy)[-1]) * (1 + a_label * (1 if shortcuts.symmetric else 2))
+    return int(label_rows(hierarchy)[-1]) * (5 + a_label * (1 if shortcuts.symmetric else 2))
 
 
 def build_index(hierarchy: Hierarchy, outgoing: CostedArcs) -> tuple[RouteIndex, int, int]:
@@ -73,7 +75,16 @@ def build_index(hierarchy: Hierarchy, outgoing: CostedArcs) -> tuple[RouteIndex,
     index = RouteIndex(
         *(outgoing.first, outgoing.far, shortcuts.cost, hierarchy),
         *(rows[hierarchy.leaving], rows[hierarchy.entering], rows[hierarchy.entering[outgoing.far]]),
-        *(np.array(shallowest), to_hubs, from_hubs, entries, np.uint64(fork_bit), entries[:0], entries[:0]),
+        *(
+            np.array(shallowest),
+            to_hubs,
+            from_hubs,
+            entries,
+            np.uint64(fork_bit),
+            np.zeros(len(entries), np.uint32),
+            entries[:0],
+            entries[:0],
+        ),
     )
     _fill_entries(Reference(with_own_scratch(index)), np.empty((3, hierarchy.depth.max()), np.uint32))
     most_hops = min(hops_up + hops_down, len(outgoing.relays) - 1)
@@ -125,6 +136,7 @@ def _climb(index: RouteIndex, batch: Batch, count: int, loads: Loads, stream: St
     for at in range(0, count, 8):
         hubs = list_chosen(at_hubs, hubs, at, among(load(entries, at) == fork_bit, count - at))
         forks = list_chosen(at_forks, forks, at, among(load(entries, at) > fork_bit, count - at))
+    hubs = _take_known_ways(index, batch, at_hubs, hubs)
     for j in range(-_HUBS_AHEAD, hubs):
         if j + _HUBS_AHEAD < hubs:
             later = at_hubs[j + _HUBS_AHEAD]
@@ -136,6 +148,22 @@ def _climb(index: RouteIndex, batch: Batch, count: int, loads: Loads, stream: St
         _expect_fork(index, batch.holder[later], batch.long_plan[later] - _ONE, np.uint64(entries[later]))
         hub, entry = batch.long_plan[packet] - _ONE, np.uint64(entries[packet])
         batch.receiver[packet] = _draw_arc(index, batch.holder[packet], hub, entry, stream)
+
+
+@inline
+def _take_known_ways(index: RouteIndex, batch: Batch, at_hubs: Array, count: np.int64) -> np.int64:
+    """Returns how many packets are left listed. Such a way takes no random draw, so knowing it changes no result."""
+    labels, left = batch.scratch, np.int64(0)
+    for packet in at_hubs[:count]:
+        labels[packet] = index.entering_row[batch.destination[packet]] + batch.long_plan[packet] - _ONE
+        prefetch(index.known, labels[packet])
+    for packet in at_hubs[:count]:
+        if way := index.known[labels[packet]]:
+            batch.receiver[packet] = index.far[index.first[batch.holder[packet]] + way % _WAY_SPLIT]
+            batch.long_plan[packet] = way // _WAY_SPLIT
+        else:
+            at_hubs[left], left = packet, left + 1
+    return left
 
 
 @inline
@@ -166,11 +194,14 @@ def _draw_hub(index: RouteIndex, batch: Batch, packet: np.uint32, stream: Stream
             batch.receiver[packet] = _draw_arc(index, holder, np.uint64(draw.hub), entry, stream)
             batch.long_plan[packet] = draw.hub + 1
             return
-    draw.cost, draw.zeros = index.from_hubs.cost[index.entering_row[destination] + depth], 2**31
-    for arc in range(np.int64(index.first[holder]), np.int64(index.first[holder + 1])):
+    label, first, before = index.entering_row[destination] + depth, np.int64(index.first[holder]), stream[0]
+    draw.cost, draw.zeros = index.from_hubs.cost[label], 2**31
+    for arc in range(first, np.int64(index.first[holder + 1])):
         vertex = hierarchy.entering[index.far[arc]]
         _try_hubs(index, vertex, np.int64(index.far_row[arc]), arc, depth + 1, destination, stream)
     batch.receiver[packet], batch.long_plan[packet] = index.far[draw.arc], draw.hub + 1
+    if stream[0] == before and draw.arc - first < _WAY_SPLIT:
+        index.known[label] = (draw.hub + 1) * _WAY_SPLIT + draw.arc - first
 
 
 @routine
