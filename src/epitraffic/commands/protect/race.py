@@ -93,9 +93,11 @@ class Race(ABC):
         """In hops of packets, or what takes as long."""
 
     def _doubts(self, standings: Standings) -> Iterator[pd.Series]:
-        """A few runs can miss the large outbreaks, so no verdict rests on the first round."""
+        """A few runs can miss the large outbreaks, so where more are cheap, no verdict rests on the first round."""
         base, leaders, chosen = standings.base, standings.leaders(), standings.recommended()
-        yield from filter(self._is_first_round, [base, *leaders, chosen])
+        for plan in filter(self._is_first_round, [base, *leaders, chosen]):
+            if self._has_lanes(plan) or self._can_afford_more(plan):
+                yield plan
         for plan in standings.eligible():
             could_win = not chosen["stops"] or standings.cost(plan) <= standings.cost(chosen)
             is_unconfirmed = plan["stops"] and (self._is_first_round(plan) or _stops_too_few(plan))
@@ -123,12 +125,17 @@ class Race(ABC):
         """Runs, and outbreaks in each. Outbreaks that share their traffic cost far less than runs."""
         runs, outbreaks = int(plan["runs"]), int(plan["outbreaks"])
         if self._is_first_round(plan):
-            if shortcuts(self._cases[_row(plan)].point).no_lanes:
+            if not self._has_lanes(plan):
                 return max(_GROWTH * runs, _FEWEST_RUNS), 1
             return max(runs, _FEWEST_RUNS), LANES if runs < _FEWER_LANES_FROM else _FEWER_LANES
-        hops = _GROWTH * runs * self._work_a_step(plan) * plan["steps"] * len(self._study.cases)
-        may_grow = _stops_too_few(plan) or (runs * outbreaks < _MOST_OUTBREAKS and hops <= _MOST_HOPS)
-        return (_GROWTH * runs, outbreaks) if may_grow else None
+        return (_GROWTH * runs, outbreaks) if _stops_too_few(plan) or self._can_afford_more(plan) else None
+
+    def _has_lanes(self, plan: pd.Series) -> bool:
+        return not shortcuts(self._cases[_row(plan)].point).no_lanes
+
+    def _can_afford_more(self, plan: pd.Series) -> bool:
+        hops = _GROWTH * plan["runs"] * self._work_a_step(plan) * plan["steps"] * len(self._study.cases)
+        return bool(plan["runs"] * plan["outbreaks"] < _MOST_OUTBREAKS and hops <= _MOST_HOPS)
 
 
 class PacketRace(Race):
