@@ -89,6 +89,8 @@ def test_rows_of_totals_are_no_flows(rows):
 
 def test_rows_that_do_not_add_up_are_not_totals():
     assert links(read(FLOWS + "Ayr,ALL,9\n", directed=True))["Ayr", "ALL"] == 9
+    assert links(read(FLOWS + "total,sum,9\n", directed=True))["total", "sum"] == 9
+    assert "totals" not in notes(with_nodes("iata,population\nAyr,1\nALL,2\nBath,3\n", TOWNS))
     with pytest.raises(InputError, match="line 5: the source is missing"):
         read(FLOWS + ",,9\n")
 

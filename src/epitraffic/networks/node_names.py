@@ -139,7 +139,8 @@ def match_rows(table: Table, names: NodeNames, taken: Collection[int] = ()) -> N
     nodes = _one_spelling_each(table.column(column), names)
     totals = np.zeros(len(table), bool)
     for row in np.flatnonzero(nodes == UNKNOWN).tolist():
-        totals[row] = any(isinstance(cell, str) and is_total(cell) for cell in table.row(row)[: column + 1])
+        labels = [cell for cell in table.row(row)[: column + 1] if isinstance(cell, str) and is_total(cell)]
+        totals[row] = any(len(label) > 3 or row in (0, len(table) - 1) for label in labels)  # 'ALL' is also an airport.
     table.note_totals(totals)
     table, nodes = table.rows(~totals), nodes[~totals]
     names.note_respelt(table.rows(nodes != UNKNOWN).column(column), table)

@@ -10,7 +10,7 @@ from epitraffic.settings.group import Group
 
 
 def _bytes(value: Any) -> int:
-    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\+?\d\d?)?)\s*(?:([kmgt])(i?))?b?\s*", str(value), re.IGNORECASE)
+    match = re.fullmatch(r"\s*(\d{1,30}(?:\.\d*)?(?:e\+?\d\d?)?)\s*(?:([kmgt])(i?))?b?\s*", str(value), re.IGNORECASE)
     if match:
         power = " kmgt".index((match[2] or " ").lower())
         if (size := int(float(match[1]) * (1024 if match[3] else 1000) ** power)) >= 10**6:

@@ -9,7 +9,7 @@ from epitraffic.networks.tables.cells import fold, shown, whole
 from epitraffic.networks.tables.header import count_title_rows, names_ends, with_header, without_title
 from epitraffic.networks.tables.link_ends import link_ends
 from epitraffic.networks.tables.table import Table
-from epitraffic.networks.tables.totals import without_total_rows
+from epitraffic.networks.tables.totals import may_label_totals, without_total_rows
 from epitraffic.networks.weights import column_weights
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.read_options import ReadOptions
@@ -30,7 +30,8 @@ def read_edges(table: Table, options: ReadOptions) -> Records:
     if table.width < 2:
         raise table.error(0, "a link needs two nodes, but there is one field. See --delimiter and --format.")
     ends = link_ends(table, options.source, options.target)
-    table = without_total_rows(table, ends)
+    written = {*map(str, table.column(ends[0])), *map(str, table.column(ends[1]))}
+    table = without_total_rows(table, ends) if may_label_totals(written) else table
     cure = " If a row is a node and its neighbours, use --format adjlist or metis." * (table.header is None)
     table.check_widths(max(ends) + 1 if table.header else None, cure)
     starts, stops = table.names(ends[0], "source"), table.names(ends[1], "target")
@@ -39,8 +40,8 @@ def read_edges(table: Table, options: ReadOptions) -> Records:
         table.notes.append("The two sides of this bipartite network are numbered apart: L1, L2, R1, R2 and so on.")
     weight = options.weight or ("3" if konect and table.width > 3 else None)  # Its fourth field is a time.
     try:
-        note_rounded_ids({*starts, *stops}, table.notes)
-        if table.own_labels is None:
+        note_rounded_ids(written, table.notes)
+        if table.own_labels is None and any(name[:1] == "0" != name for name in written):
             starts, stops = with_zeros_restored(starts, stops, table.notes)
         records = Records("edges", *number_nodes(starts, stops, table.notes), notes=table.notes)
     except TypeError as error:

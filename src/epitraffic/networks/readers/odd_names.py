@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from epitraffic.networks.records import counted
 from epitraffic.networks.tables.cells import is_total, loosely, shown
 
-_ROUNDED = re.compile(r"[1-9][.,]\d{1,9}E\+(1[1-9]|[2-9]\d)")  # as a spreadsheet shows a long number
-_EXACT_FLOATS = 2**53
+# A long number as a spreadsheet shows it, or as a float beyond 10^16 prints.
+_ROUNDED = re.compile(r"[1-9]([.,]\d{1,9}E\+(1[1-9]|[2-9]\d)|(\.\d+)?e\+(1[6-9]|[2-9]\d))")
 
 
 def with_zeros_restored(starts: list[Any], stops: list[Any], notes: list[str]) -> tuple[list[Any], list[Any]]:
@@ -32,20 +32,15 @@ def with_zeros_restored(starts: list[Any], stops: list[Any], notes: list[str]) -
     return starts, stops
 
 
-def note_rounded_ids(names: set[Any], notes: list[str]) -> None:
-    rounded = (name for name in names if (_ROUNDED.fullmatch(name) if isinstance(name, str) else _is_inexact(name)))
-    if first := min(map(str, rounded), default=None):
+def note_rounded_ids(names: set[str], notes: list[str]) -> None:
+    if first := min((name for name in names if "+" in name and _ROUNDED.fullmatch(name)), default=None):
         notes.append(
             f"Ids such as {shown(first)} may have been rounded, which makes one node of several. "
             "If so, export them again as text."
         )
 
 
-def _is_inexact(name: Any) -> bool:
-    return isinstance(name, float) and abs(name) > _EXACT_FLOATS
-
-
-def note_odd_names(names: Sequence[Any] | Any, notes: list[str]) -> None:
+def note_odd_names(names: Iterable[Any], notes: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in map(str, names):
         if name.isdigit():

@@ -17,11 +17,13 @@ Mask = NDArray[np.bool_]
 Values = NDArray[np.float64]
 
 
+def may_label_totals(names: Iterable[Any]) -> bool:
+    return any(not name or (not name.isdigit() and is_total(name)) for name in map(str, names))
+
+
 def without_total_rows(table: Table, ends: tuple[int, int]) -> Table:
     sides = [list(map(str, table.column(end))) for end in ends]
     labels = list({*sides[0], *sides[1]})
-    if not any(not label or (not label.isdigit() and is_total(label)) for label in labels):
-        return table
 
     def amounts() -> Iterator[Values]:
         for column in [at for at in range(table.width) if at not in ends][:_MOST_AMOUNTS]:
@@ -49,14 +51,14 @@ def total_rows(
     blank = np.array([not label for label in labels], bool)
     total = np.array([label not in nodes and is_total(label) for label in labels], bool)
     named = ~(blank | total)
-    worded = np.array([label not in nodes and "total" in words_of(label) for label in labels], bool)
+    worded = np.array([label not in nodes and "total" in words_of(label) for label in labels], bool) | total
     plain = named[starts] & named[stops]
     if plain.all() or not plain.any():
         return np.zeros(len(starts), bool)
-    totals = (total[starts] | total[stops]) & ~named[starts] & ~named[stops]
+    totals = total[starts] & (starts == stops)
     totals |= (worded[starts] & blank[stops]) | (blank[starts] & worded[stops])  # 'Ayr Total', as in Excel's subtotals
     kinds = [
-        (blank[starts] & blank[stops], np.zeros(len(starts), np.int8)),
+        (~named[starts] & ~named[stops] & ~totals, np.zeros(len(starts), np.int8)),
         (named[starts] & total[stops], starts),
         (total[starts] & named[stops], stops),
     ]
