@@ -6,6 +6,7 @@ from epitraffic.commands.registry import COMMANDS
 from epitraffic.settings.contagions import CONTAGIONS, Contagion
 from epitraffic.settings.execution import Execution
 from epitraffic.settings.group import Group
+from epitraffic.settings.interventions import NOT_SWEPT, Terms
 from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import ReadOptions
 from epitraffic.settings.routings import ROUTINGS
@@ -35,8 +36,11 @@ def setting_rows(group: type[Group]) -> Iterator[list[str]]:
         values = TABLES.get(name) or ", ".join(f"`{choice}`" for choice in group.choices(name)) or group.allowed(name)
         values = "yes or no" if bool in group.kinds(name) else values
         default = {True: "yes", False: "no"}[field.default] if isinstance(field.default, bool) else field.default
-        meaning = f"{field.description}{'' if default in (None, ()) else f' Default: {default}.'}"
-        yield [f"`{name}`", meaning, values + "; *sweeps*" * (name in SWEEPABLE)]
+        meaning = (
+            f"{field.description}{'' if default in (None, ()) or field.is_required() else f' Default: {default}.'}"
+        )
+        sweeps = name not in NOT_SWEPT if group is Terms else name in SWEEPABLE
+        yield [f"`{name}`", meaning, values + "; *sweeps*" * sweeps]
 
 
 def routing_rows() -> Iterator[list[str]]:
@@ -61,6 +65,8 @@ def print_table(title: str, headings: list[str], rows: Iterable[list[str]]) -> N
 print(INTRODUCTION, end="")
 for group, title in TITLES.items():
     print_table(title, ["Setting", "Meaning", "Values"], setting_rows(group))
+print_table("Keys of an intervention", ["Key", "Meaning", "Values"], setting_rows(Terms))
+print("\n[Interventions](interventions.md) shows how to write them.")
 print_table("Routings", ["`routing`", "A packet follows", "Default α", "For mobile agents"], routing_rows())
 print_table(
     "Contagions", ["`model`", "An exposure", "Transitions (chance a step)"], map(contagion_row, CONTAGIONS.values())

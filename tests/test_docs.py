@@ -29,9 +29,12 @@ def follow(tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
 
-    def run(page):
+    def run(page, with_data=False):
+        """With data, only the blocks that read the public files; else only the others."""
         names = {}
         for language, code in re.findall(r"^```(sh|python|toml)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S):
+            if ('"outbreaks/' in code) != with_data:
+                continue
             if language == "python":
                 exec(code, names)
             elif language == "toml":
@@ -73,6 +76,12 @@ def test_the_cookbook(follow):
     assert re.search(r"Recommendation: immunise .*; use weight routing.* in km, .*\(\+9\.\d%\)\. That brings", printed)
     assert "What the budget buys" in Path("plan/report.html").read_text()
     assert 0.1 < float(printed.split()[-1]) < 1
+
+
+def test_the_page_on_interventions(follow):
+    printed = follow("docs/interventions.md")
+    assert "Against 'none', 'campaign' lowers the final size" in printed
+    assert "'hubs' at isolate_start 0 lowers" in printed and "added_travel_time" in printed
 
 
 def test_the_page_on_tracing(follow):

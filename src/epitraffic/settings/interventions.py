@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 else:
     Action, Ranking = Literal[*ACTIONS], Literal[*RANKINGS]
 
-_NOT_SWEPT = ("action", "name", "nodes", "links", "local")
+NOT_SWEPT = ("action", "name", "nodes", "links", "local")
 _TARGETS = ("nodes", "links", "top")
 _ONLY_FOR = {
     "factor": ("shield", "isolate", "restrict"),
@@ -101,7 +101,7 @@ class Intervention:
         try:
             for key in (key for key in given if key not in Terms.model_fields):
                 raise InputError(f"there is no key '{key}'. {suggestion(key, Terms.model_fields)}")
-            values = {key: [each] if key in _NOT_SWEPT else values_of(key, each) for key, each in given.items()}
+            values = {key: [each] if key in NOT_SWEPT else values_of(key, each) for key, each in given.items()}
             variants = (_checked(Terms.parse({"action": action} | each)) for each in combinations(values))
             self._variants = tuple(dict.fromkeys(variants))
         except InputError as error:

@@ -57,7 +57,7 @@ def of_scenarios(record: Record) -> Iterator[str]:
         return
     for first, rows in groups:
         held = point_name(summary.loc[first], [name for name in record.about["swept"] if name != "scenario"])
-        yield f"At {held}: " * (groups.ngroups > 1) + " ".join(_of_group(record, first, rows))
+        yield f"At {held}: " * bool(held) + " ".join(_of_group(record, first, rows))
 
 
 def _of_group(record: Record, first: int, rows: pd.DataFrame) -> Iterator[str]:
