@@ -34,23 +34,23 @@ _SIS, _CURVE = "model=sis packets=2000 initial=100 steps=1000", "beta=0.005:0.16
 _MOBILE, _OF_EMAIL = "model=sis packets=4000 initial=150 steps=200", "model=sis packets=1133 beta=0.3 initial=50"
 _PACKETS = "model=packet-sir routing=degree alpha=0.5 generation=per-node packets=1000 mu=0.1 initial=5 warmup=30"
 WORKLOADS = {
-    "si": Workload(_BA, "model=si packets=4000 beta=0.005 initial=1 steps=600", 200, 100),
-    "curve": Workload(_BA, f"{_SIS} {_CURVE}", 400, 100),
-    "large": Workload("ba:n=8000,m=5", f"model=sis packets=8000 {_CURVE} initial=400 steps=200", 300, 19),
-    "packet-sir": Workload(_BA, f"{_PACKETS} beta=1 steps=200", 100, 15),
+    "si": Workload(_BA, "model=si packets=4000 beta=0.005 initial=1 steps=600", 400, 100),
+    "curve": Workload(_BA, f"{_SIS} {_CURVE}", 600, 100),
+    "large": Workload("ba:n=8000,m=5", f"model=sis packets=8000 {_CURVE} initial=400 steps=200", 600, 19),
+    "packet-sir": Workload(_BA, f"{_PACKETS} beta=1 steps=200", 150, 15),
     "email": Workload(_EMAIL, f"{_OF_EMAIL} steps=1000", 15, 4.5),
     "roads": Workload(_ROADS, "model=sis routing=weight alpha=1 packets=1000 beta=0.1 initial=50 steps=500", 20, 7),
     "grid": Workload("grid:rows=50,columns=50", "model=sir packets=1000 beta=0.1 mu=0.2 initial=5 steps=200", 20, 8),
     "queues": Workload(_BA, f"{_SIS} capacity=10 beta=0.3", 6, 3),
-    "queues-flowing": Workload(_BA, f"{_SIS} capacity=10 beta=0.5 routing=degree alpha=1 packets=1000", 8, 4),
+    "queues-flowing": Workload(_BA, f"{_SIS} capacity=10 beta=0.5 routing=degree alpha=1 packets=1000", 15, 4),
     "queues-curve": Workload(_BA, f"{_SIS} capacity=10 beta=0.02:0.64:32", 150, 60),
     "mobile": Workload(_AGENTS, f"{_MOBILE} routing=greedy beta=0.1", 10, 4),
     "mobile-random": Workload(_AGENTS, f"{_MOBILE} routing=random beta=0.02", 8, 3),
     "mobile-curve": Workload(_AGENTS, f"{_MOBILE} routing=greedy {_CURVE}", 300, 60),
-    "email-precision": Workload(_EMAIL, f"{_OF_EMAIL} steps=200", 40, 4.5, "prevalence"),
+    "email-precision": Workload(_EMAIL, f"{_OF_EMAIL} steps=200", 80, 4.5, "prevalence"),
     "queues-precision": Workload(_BA, f"{_SIS} capacity=10 beta=0.3 steps=200", 50, 3, "prevalence"),
     "outbreak-precision": Workload(
-        _BA, f"{_SIS} model=si capacity=10 beta=0.01 initial=1 steps=200", 150, 3, "final_size"
+        _BA, f"{_SIS} model=si capacity=10 beta=0.01 initial=1 steps=200", 300, 3, "final_size"
     ),
 }
 _SECONDS = 0.7  # for each timing of the engine

@@ -44,11 +44,10 @@ def test_final_size_in_one_place(beta, mu):
 
 @pytest.mark.parametrize("onset", [None, 0.4])
 def test_agrees_with_the_plain_program(onset):
-    """It keeps the recovered at home, which matters little while so few travel."""
     random, runs = np.random.default_rng(2), 200
     people, trips = random.integers(10**5, 10**6, 6), random.lognormal(1, 1.5, (6, 6)) * (1 - np.eye(6))
     model = {"beta": 0.9, "mu": 0.3, "onset": onset, "steps": 60, "cases": 5}
-    plain = [plain_outbreak(trips, people, 0, rng=random, **model) for _ in range(runs)]
+    plain = [plain_outbreak(trips, people, 0, rng=random, **model)[:2] for _ in range(runs)]
     names = np.array(list("ABCDEF"))
     flows = table(*((names[o], names[d], trips[o, d]) for o, d in zip(*trips.nonzero(), strict=True)))
     given = {"nodes": pd.DataFrame({"node": names, "population": people}), "directed": True, "demand": "links"}
@@ -65,7 +64,7 @@ def test_agrees_with_the_plain_program_on_world_air_traffic(data):
     trips[network.sources, network.targets] = network.weights * 1763445 / network.weights.sum()
     people, source = network.node_values["population"].astype(int), list(network.names).index("MEX")
     model = {"beta": 1.0, "mu": 1 / 3, "steps": 45}
-    plain = [plain_outbreak(trips, people, source, rng=random, initial=1000, **model) for _ in range(40)]
+    plain = [plain_outbreak(trips, people, source, rng=random, initial=1000, **model)[:2] for _ in range(40)]
     given = {"demand": "links", "packets": 1763445, "initial_cases": 1000, "runs": 200}
     result = et.run(network, **given, **model, **SIR | {"initial_nodes": ["MEX"]})
     arrivals, summary = np.array([arrival for arrival, _ in plain]), result.summary.iloc[0]
