@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import epitraffic as et
 
-plain_outbreak = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "plain_places.py"))["outbreak"]
+plain_outbreak = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "plain_places.py"))["outbreak"]
 SIR = {"places": True, "model": "sir", "initial_nodes": ["A"], "seed": 1, "workers": 1}
 
 
