@@ -162,6 +162,31 @@ def widened(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def truncated(_: Any, vector: Any) -> Any:
+    """Unsigned numbers of 32 bits: the lower halves of words, or the whole parts of floats from 0 to below 2³¹."""
+    result, name = Vector(types.uint32, vector.lanes), "fptosi" if isinstance(vector.dtype, types.Float) else "trunc"
+    return result(vector), lambda context, builder, _, args: getattr(builder, name)(
+        args[0], context.get_value_type(result)
+    )
+
+
+@intrinsic
+def gathered(_: Any, array: Any, indices: Any) -> Any:
+    """The entries of a flat array at a vector of unsigned 32-bit indices."""
+    result = Vector(array.dtype, indices.lanes)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        entries = context.get_value_type(result)(None)
+        for lane in map(cgutils.int32_t, range(result.lanes)):
+            index = builder.zext(builder.extract_element(args[1], lane), ir.IntType(64))
+            entry = builder.load(address_in(context, builder, array, args[0], index))
+            entries = builder.insert_element(entries, entry, lane)
+        return entries
+
+    return result(array, indices), emit
+
+
+@intrinsic
 def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     vector = _vector_among(chosen, otherwise)
 

@@ -64,7 +64,7 @@ def test_agrees_with_the_plain_program_on_world_air_traffic(data):
     trips[network.sources, network.targets] = network.weights * 1763445 / network.weights.sum()
     people, source = network.node_values["population"].astype(int), list(network.names).index("MEX")
     model = {"beta": 1.0, "mu": 1 / 3, "steps": 45}
-    plain = [plain_outbreak(trips, people, source, rng=random, initial=1000, **model)[:2] for _ in range(40)]
+    plain = [plain_outbreak(trips, people, source, rng=random, initial=1000, **model)[:2] for _ in range(80)]
     given = {"demand": "links", "packets": 1763445, "initial_cases": 1000, "runs": 200}
     result = et.run(network, **given, **model, **SIR | {"initial_nodes": ["MEX"]})
     arrivals, summary = np.array([arrival for arrival, _ in plain]), result.summary.iloc[0]

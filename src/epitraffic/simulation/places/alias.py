@@ -1,18 +1,17 @@
-"""Walker's alias method: one of many unequal choices, for one random word and one look-up."""
+"""Walker's alias method: one of many unequal choices, for one look-up."""
 
 import numpy as np
 
-from epitraffic.compiled.intrinsics import high_product
-from epitraffic.compiled.jit import Array, Index, inline, kernel
-from epitraffic.compiled.random import Stream, bits
-
-# An entry has its alias in these bits, and above them the chance of its own choice.
-_ALIAS_BITS = 24
-_ALIAS = np.uint64(2**_ALIAS_BITS - 1)
+from epitraffic.compiled.jit import Array, inline, kernel
+from epitraffic.compiled.random import Draws, next_below, next_bits
+from epitraffic.compiled.vectors import filled, gathered, store, truncated, where
 
 
 def alias_tables(weights: Array, first: Array) -> Array:
-    """Tables side by side. That from `first[i]` to `first[i + 1]` draws in proportion to those weights."""
+    """Tables side by side. That from `first[i]` to `first[i + 1]` draws in proportion to those weights.
+
+    An entry has its alias in the lower half, and in the upper the chance of its own choice.
+    """
     entries, longest = np.empty(len(weights), np.uint64), np.diff(first).max()
     _fill(weights, first, entries, np.empty(longest), np.empty(longest, np.int64))
     return entries
@@ -32,8 +31,8 @@ def _fill(weights: Array, first: Array, entries: Array, masses: Array, waiting: 
                 waiting[high - 1], high = slot, high - 1
         while low and high < size:
             slot, donor = waiting[low - 1], waiting[high]
-            own = np.uint64(masses[slot] * 2.0 ** (64 - _ALIAS_BITS))
-            entries[start + slot] = own << np.uint64(_ALIAS_BITS) | np.uint64(donor)
+            own = np.uint64(masses[slot] * 2.0**32)
+            entries[start + slot] = own << np.uint64(32) | np.uint64(donor)
             masses[donor] -= 1 - masses[slot]
             if masses[donor] < 1:
                 waiting[low - 1], high = donor, high + 1
@@ -42,8 +41,11 @@ def _fill(weights: Array, first: Array, entries: Array, masses: Array, waiting: 
 
 
 @inline
-def draw_choice(entries: Array, start: Index, size: Index, stream: Stream) -> int:
-    word = bits(stream)
-    slot = high_product(word, np.uint64(size))
-    entry = entries[np.uint64(start) + slot]
-    return int(np.int64(slot if (word * np.uint64(size) | _ALIAS) < entry else entry & _ALIAS))
+def draw_choices(entries: Array, choices: Array, count: int, draws: Draws) -> Draws:
+    """From one table, eight at a time."""
+    for at in range(0, count, 8):
+        draws, slots = next_below(draws, choices, filled(choices, entries.size))
+        draws, drawn = next_bits(draws, choices)
+        entry = gathered(entries, slots)
+        store(choices, at, where(drawn < truncated(entry >> 32), slots, truncated(entry)))
+    return draws

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitraffic.compiled.binomial import binomial
+from epitraffic.compiled.compaction import SPARE
+from epitraffic.compiled.intrinsics import prefetch
 from epitraffic.compiled.jit import Array, inline, routine
-from epitraffic.compiled.random import Stream
-from epitraffic.simulation.places.alias import alias_tables, draw_choice
+from epitraffic.compiled.random import Draws, Stream, start_draws
+from epitraffic.simulation.places.alias import alias_tables, draw_choices
 from epitraffic.simulation.places.poisson import MOST_MEAN, PoissonTables, draw_poissons, poisson_tables
 
-_ONE_BY_ONE = 3  # up to this many travellers for each pair
+_ONE_BY_ONE = 0.6  # up to this many travellers for each pair
+_SHORT = 1.4  # standard deviations by which Poisson numbers aim below the travellers
 _LEAST_REST = 0.05  # below this, too many of those who choose one by one would have to choose again
 
 
@@ -32,6 +35,7 @@ class Travellers(NamedTuple):
     arrived: Array
     by_pair: Array  # empty unless routes are needed
     on_the_way: Array
+    drawn: Array  # by pair of one origin
 
 
 class Limits(NamedTuple):
@@ -51,12 +55,12 @@ def new_limits(size: int, pairs: int) -> Limits:
 
 
 def make_destinations(size: int, trips: Any) -> Destinations:
-    """`trips` is a sparse matrix, which is used up, or None for all pairs alike."""
+    """`trips` is a sparse matrix, or None for all pairs alike."""
     if trips is None:
         first, place, share = np.zeros(size + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0)
     else:
         first, place, share = trips.indptr.astype(np.int64), trips.indices.astype(np.uint32), trips.data
-    rest = np.empty_like(share)
+    share, rest = np.append(share, np.zeros(SPARE))[:-SPARE], np.empty_like(share)
     for origin in np.flatnonzero(np.diff(first)):
         own = slice(first[origin], first[origin + 1])
         order = np.argsort(-share[own], kind="stable")
@@ -66,7 +70,9 @@ def make_destinations(size: int, trips: Any) -> Destinations:
 
 
 def new_travellers(size: int, pairs: int) -> Travellers:
-    return Travellers(*(np.zeros(length, np.int64) for length in (size, pairs, size)))
+    return Travellers(
+        *(np.zeros(length, np.int64) for length in (size, pairs, size)), np.zeros(size + SPARE, np.uint32)
+    )
 
 
 @routine
@@ -88,6 +94,7 @@ def set_out(
     if not destinations.place.size:
         _to_uniform_places(people, leaving, travellers, stream)
         return
+    draws = start_draws(stream)
     for origin in range(people.size):
         chance, limited = leaving[origin] * limits.factor[origin], range(limits.first[origin], limits.first[origin + 1])
         # Those who draw a journey that is not made stay at home; but where all would leave, they draw again.
@@ -96,10 +103,9 @@ def set_out(
         people[origin] -= count
         while count:
             for at in limited:
-                limits.before[destinations.place[limits.pair[at]]] = travellers.arrived[
-                    destinations.place[limits.pair[at]]
-                ]
-            _to_own_destinations(count, origin, destinations, travellers, routed, stream)
+                place = destinations.place[limits.pair[at]]
+                limits.before[place] = travellers.arrived[place]
+            draws = _to_own_destinations(count, origin, destinations, travellers, routed, draws, stream)
             count = 0
             for at in limited:
                 place = destinations.place[limits.pair[at]]
@@ -110,10 +116,16 @@ def set_out(
                 people[origin], count = people[origin] + count, 0
 
 
-@routine
+@inline
 def _to_own_destinations(
-    count: int, origin: int, destinations: Destinations, travellers: Travellers, routed: bool, stream: Stream
-) -> None:
+    count: int,
+    origin: int,
+    destinations: Destinations,
+    travellers: Travellers,
+    routed: bool,
+    draws: Draws,
+    stream: Stream,
+) -> Draws:
     """An exact multinomial draw, in three stages that each take the travellers whom they serve fastest.
 
     Busy pairs get a binomial each. The others get Poisson numbers, which given their sum are multinomial, aimed a
@@ -121,24 +133,29 @@ def _to_own_destinations(
     """
     share, rest = destinations.share, destinations.rest
     start, end = destinations.first[origin], destinations.first[origin + 1]
+    prefetch(share, end)
+    prefetch(rest, end)
     pair = start
     while count and (count * share[pair] > MOST_MEAN * rest[pair] or rest[pair] < _LEAST_REST):
         taken = binomial(stream, count, share[pair] / rest[pair])
         _arrive(taken, pair, destinations, travellers, routed)
         count, pair = count - taken, pair + 1
-    shares, drawn = share[pair:end], travellers.on_the_way
-    while count and count > _ONE_BY_ONE * shares.size * rest[pair] + 4:
-        scale = (count - math.sqrt(count)) / rest[pair]
-        total = draw_poissons(destinations.tables, shares, scale, drawn, stream)
+    shares, drawn = share[pair:end], travellers.drawn
+    while count and count > (_ONE_BY_ONE * shares.size + 16) * rest[pair] + 8:
+        scale = (count - _SHORT * math.sqrt(count)) / rest[pair]
+        draws, total = draw_poissons(destinations.tables, shares, scale, drawn, draws, stream)
         if total <= count:
             count -= total
-            for i in range(shares.size):
-                _arrive(drawn[i], pair + i, destinations, travellers, routed)
+            for i in range(np.uint64(shares.size)):
+                _arrive(np.int64(drawn[i]), np.uint64(pair) + i, destinations, travellers, routed)
     while count:
-        chosen = start + draw_choice(destinations.aliases, start, end - start, stream)
-        still_open = int(chosen >= pair)
-        _arrive(still_open, chosen, destinations, travellers, routed)
-        count -= still_open
+        choosing = min(count, drawn.size - SPARE)
+        draws = draw_choices(destinations.aliases[start:end], drawn, choosing, draws)
+        for i in range(np.uint64(choosing)):
+            still_open = int(start + drawn[i] >= pair)
+            _arrive(still_open, start + drawn[i], destinations, travellers, routed)
+            count -= still_open
+    return draws
 
 
 @inline
