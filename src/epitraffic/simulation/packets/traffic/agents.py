@@ -1,6 +1,7 @@
 """Agents that walk on a torus, as a router whose links change every step.
 
-Agents are sorted into cells at least a radius wide, and list their neighbours from the nine cells around them.
+Each agent lists its neighbours from the cells around it. In a crowd, a greedy agent lists only those on the *rim* of
+its disc, since the one closest to a distant destination is nearly always among them.
 """
 
 import math
@@ -10,7 +11,7 @@ import numpy as np
 
 from epitraffic.compiled.compaction import SPARE, among, list_chosen, store_chosen
 from epitraffic.compiled.intrinsics import lowest_bit
-from epitraffic.compiled.jit import Array, Index, inline, kernel
+from epitraffic.compiled.jit import Array, Index, inline, kernel, routine
 from epitraffic.compiled.random import Stream, bits, fill_bits, unit
 from epitraffic.compiled.vectors import filled, load, store, where
 from epitraffic.networks.network import MobileNetwork
@@ -20,14 +21,25 @@ from epitraffic.routing.routers.random_walk import appeal_of
 from epitraffic.routing.topology import UNLIMITED, capacity_by_degree
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
+from epitraffic.simulation.packets.traffic.cells import (
+    Cells,
+    copy_block,
+    line_of,
+    new_cells,
+    sort_into_cells,
+    stretch,
+    stretches,
+)
 from epitraffic.simulation.packets.traffic.torus import (
     SIDE,
     UNCLEAR,
+    WITHIN_RIM,
     clearly_closest,
     coarse,
     coarse_bounds,
     coarse_squares,
     list_within,
+    rim_bounds,
 )
 
 
@@ -36,7 +48,8 @@ class Agents(NamedTuple):
     y: Array
     coarse: Array
     degrees: Array
-    first: Array  # of each agent's neighbours
+    first: Array  # of each agent's listed neighbours
+    listed: Array
     neighbours: Array
     running_appeal: Array  # over each agent's neighbours; empty where they are drawn alike
     appeal_by_degree: Array
@@ -45,10 +58,9 @@ class Agents(NamedTuple):
     speed: float
     reach: np.uint64  # the radius, squared
     coarse_bounds: Array
-    cells: int  # along one side
-    cell_start: Array
-    by_cell: Array
-    near: Array  # the coarse points of the nine cells
+    rim: Array
+    cells: Cells
+    near: Array  # the coarse points of a block of cells
     near_agents: Array
     scratch: Array
     looks_ahead: bool
@@ -65,8 +77,6 @@ def most_links(mobile: MobileNetwork) -> int:
 def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: Stream) -> Agents:
     """They get their routing from `rerouted`."""
     size, degrees, links = mobile.n, np.arange(mobile.n), most_links(mobile)
-    cells = min(int(mobile.side / mobile.radius * (1 - 1e-8)), math.isqrt(size))
-    cells = cells if cells >= 3 else 1
     limits = np.full(size, point.capacity or UNLIMITED, np.int32)
     if point.eta is not None:
         limits = capacity_by_degree(degrees, point.eta)
@@ -77,6 +87,7 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
         coarse=np.zeros(size, np.uint32),
         degrees=np.zeros(size, np.int64),
         first=np.zeros(size, np.int64),
+        listed=np.zeros(size, np.int64),
         neighbours=np.zeros(links, np.uint32),
         running_appeal=np.zeros(0),
         appeal_by_degree=np.zeros(0),
@@ -85,9 +96,8 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
         speed=mobile.speed / mobile.side * SIDE,
         reach=np.uint64(radius**2),
         coarse_bounds=coarse_bounds(radius),
-        cells=cells,
-        cell_start=np.zeros(cells**2 + 2, np.int64),
-        by_cell=np.zeros(size, np.uint32),
+        rim=rim_bounds(radius, 0),
+        cells=new_cells(size, mobile.radius / mobile.side),
         near=np.zeros(size + SPARE, np.uint32),
         near_agents=np.zeros(size + SPARE, np.uint32),
         scratch=np.zeros((4, ROUTED_TOGETHER + SPARE), np.uint32),
@@ -99,11 +109,13 @@ def new_agents(mobile: MobileNetwork, point: Point, capacities: Array, stream: S
 
 def rerouted(agents: Agents, point: Point) -> Agents:
     """The same agents, under the point's routing."""
+    greedy = point.router.kind == "greedy"
     return agents._replace(
-        running_appeal=np.zeros(len(agents.neighbours) if point.alpha else 0),
+        rim=rim_bounds(math.sqrt(agents.reach), len(agents.x) * greedy),
+        running_appeal=np.zeros(len(agents.neighbours) if point.alpha and not greedy else 0),
         appeal_by_degree=appeal_of(np.arange(len(agents.x)).clip(1), point),
         looks_ahead=point.router.looks_ahead,
-        greedy=point.router.kind == "greedy",
+        greedy=greedy,
     )
 
 
@@ -114,7 +126,7 @@ def with_own_scratch(agents: Agents) -> Agents:
 @kernel
 def move_agents(agents: Agents, started: int) -> int:
     """Move for a step, from uniform points if the run is new, and set the links and capacities that follow."""
-    stream, links = agents.stream, np.int64(0)
+    stream, cells, links = agents.stream, agents.cells, np.int64(0)
     for agent in range(agents.x.size):
         if not started:
             agents.x[agent], agents.y[agent] = np.uint32(bits(stream)), np.uint32(bits(stream))
@@ -122,17 +134,18 @@ def move_agents(agents: Agents, started: int) -> int:
         agents.x[agent] += np.int64(np.rint(agents.speed * across))
         agents.y[agent] += np.int64(np.rint(agents.speed * up))
         agents.coarse[agent] = coarse(agents.x[agent], agents.y[agent])
-    _sort_into_cells(agents)
-    for cell in range(agents.cells * agents.cells):
-        size = _gather_around(agents, cell)
-        for position in range(agents.cell_start[cell], agents.cell_start[cell + 1]):
-            if links + size + SPARE > agents.neighbours.size:
-                raise InputError("The agents crowded together far beyond chance. Try another seed.")
-            agent = agents.by_cell[position]
-            agents.first[agent] = links
-            agents.degrees[agent] = _list_neighbours(agents, agent, size, agents.neighbours[links:])
-            links += agents.degrees[agent]
-            agents.capacities[agent] = agents.capacity_by_degree[agents.degrees[agent]]
+    sort_into_cells(cells, agents.x, agents.y, agents.coarse)
+    for row in range(cells.across):
+        for column in range(cells.across):
+            start, stop = cells.start[row * cells.across + column], cells.start[row * cells.across + column + 1]
+            size = copy_block(cells, row, column, agents.near_agents, agents.near) if start < stop else 0
+            for agent in cells.agents[start:stop]:
+                if links + size + SPARE > agents.neighbours.size:
+                    raise InputError("The agents crowded together far beyond chance. Try another seed.")
+                degree, listed = _list_neighbours(agents, agent, size, agents.neighbours[links:])
+                agents.first[agent], agents.listed[agent], agents.degrees[agent] = links, listed, degree
+                agents.capacities[agent] = agents.capacity_by_degree[degree]
+                links += listed
     if not agents.running_appeal.size:
         return 0
     for holder in range(agents.x.size):
@@ -144,17 +157,20 @@ def move_agents(agents: Agents, started: int) -> int:
 
 
 @inline
-def _list_neighbours(agents: Agents, agent: Index, size: int, found: Array) -> int:
-    """From the `size` agents that are gathered around it. Returns how many."""
-    inner, outer = agents.coarse_bounds[0], agents.coarse_bounds[1]
+def _list_neighbours(agents: Agents, agent: Index, size: int, found: Array) -> tuple[int, int]:
+    """From the `size` agents of the block around it. Returns how many it has, and how many are listed."""
+    inner, outer, rim = agents.coarse_bounds[0], agents.coarse_bounds[1], agents.rim[0]
     store(agents.near_agents, size, filled(agents.near_agents, agent))
-    count, farthest = list_within(agents.near, agents.near_agents, size, agents.coarse[agent], outer, agent, found)
+    degree, listed, farthest = list_within(
+        agents.near, agents.near_agents, size, agents.coarse[agent], rim, outer, agent, found
+    )
     if farthest >= inner:
-        candidates, count = count, np.int64(0)
+        candidates, listed = listed, np.int64(0)
         for other in found[:candidates]:
-            found[np.uint64(count)] = other
-            count += _squared_distance(agents, agent, other) < agents.reach
-    return int(count)
+            found[np.uint64(listed)] = other
+            listed += _squared_distance(agents, agent, other) < agents.reach
+        degree -= candidates - listed
+    return int(degree), int(listed)
 
 
 @inline
@@ -218,60 +234,33 @@ def _send_closer(router: Agents, batch: Batch, count: int) -> None:
     at = 0
     while at < count:
         holder = holders[at]
-        neighbours = router.neighbours[router.first[holder] : router.first[holder] + router.degrees[holder]]
-        store(positions, at, clearly_closest(router.coarse, neighbours, load(targets, at)))
+        centre, first = router.coarse[holder], router.first[holder]
+        neighbours = router.neighbours[first : first + router.listed[holder]]
+        store(positions, at, clearly_closest(router.coarse, neighbours, centre, router.rim, load(targets, at)))
         at += lowest_bit(~among(load(holders, at) == holder, count - at))
     for j in range(count):
-        holder, position, least = holders[j], np.uint64(positions[j]), ~np.uint64(0)
-        first = np.uint64(router.first[holder])
-        if position == UNCLEAR:
-            for other in range(router.degrees[holder]):
-                away = _squared_distance(
-                    router, router.neighbours[first + np.uint64(other)], batch.destination[packets[j]]
-                )
-                if away < least:
-                    position, least = np.uint64(other), away
-        batch.receiver[packets[j]] = router.neighbours[first + position]
+        if positions[j] < WITHIN_RIM:
+            batch.receiver[packets[j]] = router.neighbours[np.uint64(router.first[holders[j]]) + positions[j]]
+        else:
+            destination = batch.destination[packets[j]]
+            batch.receiver[packets[j]] = _exactly_closest(router, holders[j], destination, positions[j] == UNCLEAR)
+
+
+@routine
+def _exactly_closest(agents: Agents, holder: Index, destination: Index, is_listed: bool) -> np.uint32:
+    cells, closest, least = agents.cells, np.uint32(0), ~np.uint64(0)
+    row, column = line_of(cells, agents.y[holder]), line_of(cells, agents.x[holder])
+    listed = agents.neighbours[agents.first[holder] : agents.first[holder] + agents.listed[holder]]
+    for number in range(1 if is_listed else stretches(cells)):
+        start, stop = stretch(cells, row, column, number)
+        for other in listed if is_listed else cells.agents[start:stop]:
+            away = _squared_distance(agents, other, destination)
+            if away < least and other != holder and _squared_distance(agents, holder, other) < agents.reach:
+                closest, least = other, away
+    return closest
 
 
 @inline
 def _squared_distance(agents: Agents, one: Index, other: Index) -> np.uint64:
     across, up = np.int32(agents.x[one] - agents.x[other]), np.int32(agents.y[one] - agents.y[other])
     return np.uint64(np.int64(across) * across) + np.uint64(np.int64(up) * up)
-
-
-@inline
-def _sort_into_cells(agents: Agents) -> None:
-    start = agents.cell_start
-    for cell in range(start.size):
-        start[cell] = 0
-    for agent in range(agents.x.size):
-        start[_cell_of(agents, agent) + 2] += 1
-    for cell in range(2, start.size):
-        start[cell] += start[cell - 1]
-    for agent in range(agents.x.size):
-        following = _cell_of(agents, agent) + 1
-        agents.by_cell[start[following]] = agent
-        start[following] += 1
-
-
-@inline
-def _cell_of(agents: Agents, agent: int) -> int:
-    row, column = np.int64(agents.y[agent]) * agents.cells >> 32, np.int64(agents.x[agent]) * agents.cells >> 32
-    return int(row * agents.cells + column)
-
-
-@inline
-def _gather_around(agents: Agents, cell: int) -> int:
-    cells, size = agents.cells, np.uint64(0)
-    if agents.cell_start[cell] == agents.cell_start[cell + 1]:
-        return 0
-    span = min(cells - 1, 1)
-    for row in range(cell // cells - span, cell // cells + span + 1):
-        for column in range(cell % cells - span, cell % cells + span + 1):
-            other = row % cells * cells + column % cells
-            for position in range(agents.cell_start[other], agents.cell_start[other + 1]):
-                agent = agents.by_cell[np.uint64(position)]
-                agents.near_agents[size], agents.near[size] = agent, agents.coarse[agent]
-                size += np.uint64(1)
-    return int(np.int64(size))

@@ -23,11 +23,13 @@ from epitraffic.compiled.vectors import (
     maximum,
     minimum,
     shuffled,
+    upper_product,
     where,
 )
 
 SIDE = 2**32
-UNCLEAR = 2**32 - 1
+UNCLEAR, WITHIN_RIM = 2**32 - 1, 2**32 - 2
+_IN_A_CAP = 6.5  # the mean number of points that a rim should offer towards a target
 _PLACE_BITS = 12
 _PLACES = 2**_PLACE_BITS
 
@@ -41,6 +43,17 @@ def coarse_bounds(radius: float) -> Array:
     """Coarse squares below the first are within a radius, and those from the second on are not."""
     inner, outer = max(radius / 2**16 - 1.5, 0), radius / 2**16 + 1.5
     return np.array([int(inner**2), math.ceil(outer**2)], np.uint32)
+
+
+def rim_bounds(radius: float, size: int) -> Array:
+    """The coarse square at which a disc's rim starts, and the same with room for three errors.
+
+    Both are 0 where a rim would spare too little among `size` points, or its test would not fit in 32 bits.
+    """
+    in_disc = size * math.pi * (radius / SIDE) ** 2
+    width = (0.75 * math.pi * _IN_A_CAP / max(in_disc, 1)) ** (2 / 3)
+    start = int((1 - width) * radius / 2**16)
+    return np.array([start**2, (start + 5) ** 2] if width < 0.5 and 2**9 < start < 2**15 - 5 else [0, 0], np.uint32)
 
 
 @intrinsic
@@ -59,25 +72,34 @@ def coarse_squares(_: Any, points: Any, others: Any) -> Any:
 
 @inline
 def list_within(
-    points: Array, names: Array, size: int, centre: np.uint32, bound: np.uint32, own: Index, found: Array
-) -> tuple[np.int64, np.uint32]:
-    """List in `found` the names, but for `own`, of the coarse points whose squared distance is below `bound`.
+    points: Array,
+    names: Array,
+    size: int,
+    centre: np.uint32,
+    rim: np.uint32,
+    bound: np.uint32,
+    own: Index,
+    found: Array,
+) -> tuple[np.int64, np.int64, np.uint32]:
+    """Count the coarse points, but for `own`, whose squared distance is below `bound`, and list in `found` the names of
+    those from `rim` on. Returns both numbers, and the largest square.
 
-    Returns how many, and their largest square. `own` must fill the last vector of the `size` names.
+    `own` must fill the last vector of the `size` names.
     """
-    count, largest = np.int64(0), filled(points, 0)
+    count, listed, largest = np.int64(0), np.int64(0), filled(points, 0)
     for at in range(0, size, 8):
         squares, named = coarse_squares(load(points, at), filled(points, centre)), load(names, at)
         within = (squares < bound) & (named != own)
-        largest = maximum(largest, where(within, squares, 0))
-        store_chosen(found, count, named, bits_of(within))
-        count += bit_count(bits_of(within))
-    return count, lane_maximum(largest)
+        largest, on_rim = maximum(largest, where(within, squares, 0)), bits_of(within & (squares >= rim))
+        store_chosen(found, listed, named, on_rim)
+        count, listed = count + bit_count(bits_of(within)), listed + bit_count(on_rim)
+    return count, listed, lane_maximum(largest)
 
 
 @inline
-def clearly_closest(points: Array, names: Array, targets: Any) -> Any:
-    """For each of a vector of coarse targets, the place in `names` of the closest point; `UNCLEAR` where it is so.
+def clearly_closest(points: Array, names: Array, centre: np.uint32, rim: Array, targets: Any) -> Any:
+    """For each of a vector of coarse targets, the place in `names` of the closest point; `UNCLEAR` where it is so,
+    and `WITHIN_RIM` where a point nearer the centre than the rim could be closer still.
 
     The place rides in the lowest bits of the squared distance, which makes this a plain minimum.
     """
@@ -89,4 +111,14 @@ def clearly_closest(points: Array, names: Array, targets: Any) -> Any:
     # Two distances are in the right order if they lie 2√2 apart, and so their squares 6 times the lesser, d. That is
     # at most d²/k + 9k for any k, and the places take a further 2k.
     clear = second - least > (least >> _PLACE_BITS) + 12 * _PLACES
-    return where(clear & (places <= _PLACES), least & _PLACES - 1, UNCLEAR)
+    found = where(clear & (places <= _PLACES), least & _PLACES - 1, UNCLEAR)
+    if not rim[1]:
+        return found
+    # No such point is closer if the least distance d and the rim's r sum to less than the centre's c; or, with no
+    # roots, if c² - d² - r² is positive and its square passes 4d²r².
+    from_centre, least = coarse_squares(filled(points, centre), targets), least | _PLACES - 1
+    lead = from_centre - least - rim[1]
+    ahead = (least < from_centre) & (from_centre - least > rim[1])
+    return where(
+        ahead & (upper_product(lead, lead) > upper_product(least, filled(points, 4 * rim[1]))), found, WITHIN_RIM
+    )
