@@ -99,6 +99,14 @@ def test_time_infected_is_counted_past_what_the_tally_holds(steps, force):
     assert result.nodes.groupby("point")["infected_share"].mean().tolist() == pytest.approx(over_time.tolist())
 
 
+@pytest.mark.parametrize("steps", [2**16 - 1, 2**16])
+def test_time_infected_is_counted_up_to_and_past_16_bits_in_many_lanes(steps):
+    given = {"model": "si", "beta": np.linspace(0.1, 1, 9), "initial_nodes": [0], "runs": 2, "seed": 1}
+    nodes = et.run(nx.path_graph(3), steps=steps, **given).nodes
+    expected = (1 - (nodes["first_infection"] - 1).clip(0) / steps).tolist()
+    assert nodes["infected_share"].tolist() == pytest.approx(expected, abs=1e-7)
+
+
 @pytest.mark.parametrize("traffic", [{}, {"capacity": 2, "buffer": 5}, {"routing": "walk"}])
 def test_recording_no_node_changes_no_number_of_the_summary(traffic):
     given = {"model": "sir", "beta": [0.2, 0.6], "mu": 0.3, "steps": 40, "runs": 6, "seed": 1} | traffic
@@ -198,9 +206,11 @@ def test_the_sums_of_every_lane_are_those_of_its_states(model, lanes, agenda, fo
     assert new.any()
 
 
-@pytest.mark.parametrize(("agents", "radius"), [(300, 0.4), (300, 1.3), (300, 3), (1500, 1), (200, 6)])
+@pytest.mark.parametrize(("agents", "radius"), [(300, 0.4), (300, 1.3), (300, 3), (1500, 1), (1500, 0.7), (200, 6)])
 def test_a_greedy_agent_sends_to_the_neighbour_closest_to_the_destination(agents, radius):
-    """Among so many pairs, some lie too near the radius, or a tie, for coarse distances to tell."""
+    """Among so many pairs, some lie too near the radius, or a tie, for coarse distances to tell;
+    and in a crowd, the closest neighbour is now and then not on the rim.
+    """
     crowd = f"mobile:n={agents},side=7,speed=0.9,radius={radius}"
     for simulation, time in watched(crowd, runs=1, routing="greedy", packets=4000, warmup=0, steps=3, seed=1):
         here = np.column_stack([simulation.router.x, simulation.router.y]) * (7 / 2**32)
