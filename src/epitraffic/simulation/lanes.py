@@ -60,17 +60,27 @@ def keep_by_chance(lanes: Lanes, digits: Array, words: Array, count: int, stream
 
     Each outbreak in each word has a uniform number of its own, drawn digit by digit until it differs from the chances.
     """
+    if lanes.used > lanes.outbreaks:
+        _keep_by_chance(lanes, digits, words, count, True, stream)
+    else:
+        _keep_by_chance(lanes, digits, words, count, False, stream)
+
+
+@inline
+def _keep_by_chance(lanes: Lanes, digits: Array, words: Array, count: int, shared: bool, stream: Stream) -> None:
+    """Four digits at a time, which makes the end of the loop easier to predict."""
     draws, none = start_draws(stream), filled(words, 0)
     store(words, count, none)
     for at in range(0, count, lanes_in(words)):
         undecided, kept, place = load(words, at), none, np.uint64(0)
         while bits_of(undecided != 0) and place < LANES:
-            draws, ones = next_bits(draws, words)
-            if lanes.used > lanes.outbreaks:
-                ones = (ones & lanes.first_point) * lanes.first_outbreaks
-            kept |= undecided & ~ones & digits[place]
-            undecided &= ~(ones ^ digits[place])
-            place += np.uint64(1)
+            for _ in range(4):
+                draws, ones = next_bits(draws, words)
+                if shared:
+                    ones = (ones & lanes.first_point) * lanes.first_outbreaks
+                kept |= undecided & ~ones & digits[place]
+                undecided &= ~(ones ^ digits[place])
+                place += np.uint64(1)
         store(words, at, kept)
 
 

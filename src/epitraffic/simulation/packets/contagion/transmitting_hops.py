@@ -36,14 +36,11 @@ def expose(epidemic: Epidemic, made: Hops, count: int, step: int, stream: Stream
     """
     nodes, transmission, hits = epidemic.nodes, epidemic.rules.transmission, np.uint64(0)
     hops, packet_borne = made.live, made.packet_borne
-    if transmission.certain and epidemic.rules.lanes.outbreaks == 1 and takes_all_nodes(epidemic, count // 4):
-        if not packet_borne:
-            for i in range(count):
-                hops.carried[i] = epidemic.infected[hops.sender[i]]
-        if made.hinder.function:
-            call(made.hinder, count)
+    certain = transmission.certain and not made.hinder.function
+    if certain and epidemic.rules.lanes.outbreaks == 1 and takes_all_nodes(epidemic, count // 4):
         for i in range(count):
-            nodes.exposed[hops.receiver[i]] |= hops.carried[i]
+            hops.carried[i] = lanes = hops.carried[i] if packet_borne else epidemic.infected[hops.sender[i]]
+            nodes.exposed[hops.receiver[i]] |= lanes
         epidemic.now.hits = count
         return True
     for i in range(count):
