@@ -138,7 +138,7 @@ def test_a_queue_is_first_in_first_out():
 def test_agents_know_their_neighbours_and_move_at_their_speed():
     before = None
     for simulation, time in watched("mobile:n=200,side=7,speed=0.9,radius=1.3", runs=1, steps=4, seed=1):
-        agents = simulation.router
+        agents = simulation.agents
         here = np.column_stack([agents.x, agents.y]) * (7 / 2**32)
         apart = np.linalg.norm((here[:, None] - here + 3.5) % 7 - 3.5, axis=2)
         assert agents.degrees.tolist() == ((apart < 1.3).sum(axis=1) - 1).tolist()
@@ -213,10 +213,10 @@ def test_a_greedy_agent_sends_to_the_neighbour_closest_to_the_destination(agents
     """
     crowd = f"mobile:n={agents},side=7,speed=0.9,radius={radius}"
     for simulation, time in watched(crowd, runs=1, routing="greedy", packets=4000, warmup=0, steps=3, seed=1):
-        here = np.column_stack([simulation.router.x, simulation.router.y]) * (7 / 2**32)
+        here = np.column_stack([simulation.agents.x, simulation.agents.y]) * (7 / 2**32)
         apart = np.linalg.norm((here[:, None] - here + 3.5) % 7 - 3.5, axis=2)
         near, sent = (apart < radius) & (apart > 0), simulation.traffic.batch
         holders, destinations, receivers = (part[: 3600 * bool(time)] for part in sent[:3])
         assert (receivers == np.where(near[holders], apart[destinations], np.inf).argmin(axis=1)).all()
-        assert not time or (simulation.router.degrees == near.sum(axis=1)).all()
+        assert not time or (simulation.agents.degrees == near.sum(axis=1)).all()
     assert len(receivers) == 3600
