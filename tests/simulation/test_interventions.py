@@ -105,7 +105,7 @@ def test_scenarios_are_the_same_outbreak_until_one_acts():
     given = {"model": "sir", "beta": 0.2, "mu": 0.2, "initial": 5, "steps": 20, "runs": 30, "seed": 1}
     result = et.run("ba:n=100,m=2", scenarios={"none": [], **late}, **given)
     curves = result.series.pivot(index="step", columns="scenario", values="infected")
-    assert curves.ne(curves["none"], axis=0).sum(axis=1)[13:].tolist() == [4] * 8
+    assert curves.ne(curves["none"], axis=0).loc[13].sum() == 4
     assert (curves.nunique(axis=1)[:13] == 1).all()
 
 

@@ -116,7 +116,7 @@ def test_compaction_and_the_closest_neighbour_are_right_on_an_older_processor():
     tests = [__file__, Path(__file__).with_name("test_bookkeeping.py"), "-k", "keeps_the_flagged or a_greedy_agent"]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(command, env=os.environ | {"NUMBA_CPU_FEATURES": features}, capture_output=True, text=True)
-    assert "7 passed" in done.stdout, done.stdout + done.stderr
+    assert "8 passed" in done.stdout, done.stdout + done.stderr
 
 
 def test_a_reference_has_the_type_of_its_own_tuple():

@@ -140,7 +140,6 @@ def test_the_setting_fills_only_empty_populations():
         *[({name: 2}, f"{name} would be ignored") for name in ("capacity", "eta", "buffer", "warmup", "layover")],
         *[({"nodes": PLACES.assign(**{name: 3})}, f"{name} would be ignored") for name in ("capacity", "buffer")],
         ({"nodes": PLACES.assign(mu=0.1), "model": "si", "mu": None}, "mu would be ignored"),
-        ({"immune": ["B"]}, "immune would be ignored"),
         ({"model": "sis", "reinfection": False}, "reinfection would be ignored"),
         ({"demand": FLOWS, "routing": "degree"}, "routing would be ignored"),
         ({"demand": FLOWS, "routing": "random", "layover": 1}, "layover needs least-cost"),

@@ -75,16 +75,8 @@ def build_index(hierarchy: Hierarchy, outgoing: CostedArcs) -> tuple[RouteIndex,
     index = RouteIndex(
         *(outgoing.first, outgoing.far, shortcuts.cost, hierarchy),
         *(rows[hierarchy.leaving], rows[hierarchy.entering], rows[hierarchy.entering[outgoing.far]]),
-        *(
-            np.array(shallowest),
-            to_hubs,
-            from_hubs,
-            entries,
-            np.uint64(fork_bit),
-            np.zeros(len(entries), np.uint32),
-            entries[:0],
-            entries[:0],
-        ),
+        *(np.array(shallowest), to_hubs, from_hubs, entries, np.uint64(fork_bit)),
+        *(np.zeros(len(entries), np.uint32), entries[:0], entries[:0]),
     )
     _fill_entries(Reference(with_own_scratch(index)), np.empty((3, hierarchy.depth.max()), np.uint32))
     most_hops = min(hops_up + hops_down, len(outgoing.relays) - 1)
@@ -158,7 +150,8 @@ def _take_known_ways(index: RouteIndex, batch: Batch, at_hubs: Array, count: np.
         labels[packet] = index.entering_row[batch.destination[packet]] + batch.long_plan[packet] - _ONE
         prefetch(index.known, labels[packet])
     for packet in at_hubs[:count]:
-        if way := index.known[labels[packet]]:
+        way = index.known[labels[packet]]
+        if way:
             batch.receiver[packet] = index.far[index.first[batch.holder[packet]] + way % _WAY_SPLIT]
             batch.long_plan[packet] = way // _WAY_SPLIT
         else:

@@ -57,7 +57,7 @@ def describe_study(experiment: Experiment) -> dict[str, Any]:
         for name in SETTINGS
         if name in study.given or name not in study.command.no_default
     }
-    settings |= {name: _plain(value) for group in (study.options, study.reading) for name, value in group}
+    settings |= {name: _option(name, value) for group in (study.options, study.reading) for name, value in group}
     settings |= {name: getattr(study.execution, name) for name in ("runs", "networks", "max_memory")}
     return {
         "command": study.command.name,
@@ -144,6 +144,10 @@ def _node_table_notes(study: Study, topology: Topology) -> Iterator[str]:
             yield f"The nodes' own {name} is not used: {unused[name]}."
         elif (given := {name, *alternatives(name)} & study.given.keys()) and not np.isnan(values).any():
             yield f"Every node has its own {name}, so the setting {given.pop()} is not used."
+
+
+def _option(name: str, value: Any) -> Any:
+    return "<dict>" if name in _JUDGED_APART and isinstance(value, dict) else _plain(value)
 
 
 def _plain(value: Any) -> Any:
