@@ -30,8 +30,8 @@ from epitraffic.routing.packets import (
 )
 from epitraffic.routing.routes import build_routes
 from epitraffic.routing.topology import Topology, prepare_topology
+from epitraffic.settings.networks import generators_of
 from epitraffic.settings.point import Point
-from epitraffic.settings.study import generators_of
 
 _SOURCE_STRIDE = 16  # igraph searches from each source in turn, so its time is scaled up from a sample
 

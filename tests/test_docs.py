@@ -59,7 +59,7 @@ def test_the_tutorial_finds_what_it_says(follow):
     assert re.search(r"times the threshold \(0\.046\d by the corrected formula", printed)
     assert float(re.search(r"immunise +degree +(\S+)", printed)[1]) < 0.09
     assert not re.search(r"^close .* better", printed, re.M)
-    assert "at β = 0.09 is 3 nodes (Vienna, Zürich, Hamburg), by the corrected formula. Simulation confirms" in printed
+    assert "stops the outbreak at β = 0.09 is 3 nodes: Vienna, Zürich, Hamburg. Then all" in printed
     assert "Recommendation: immunise the nodes Vienna, Zürich, Hamburg" in printed
     assert re.search(r"congestion_rate +3\.5[5-9]", printed)
     assert 0.035 < float(re.search(r"spreads above β = ([\d.]+\d)", printed)[1]) < 0.045
@@ -73,7 +73,7 @@ def test_the_tutorial_finds_what_it_says(follow):
 def test_the_cookbook(follow):
     printed = follow("docs/cookbook.md")
     assert "traffic_aware" in printed
-    assert re.search(r"Recommendation: immunise .*; use weight routing.* in km, .*\(\+9\.\d%\)\. That brings", printed)
+    assert re.search(r"Recommendation: immunise .*; use weight routing.* in km, .*\(\+9\.\d%\)\. The outbreak", printed)
     assert "What the budget buys" in Path("plan/report.html").read_text()
     assert 0.1 < float(printed.split()[-1]) < 1
 

@@ -5,7 +5,7 @@ Steps count from 0 after the warm-up. Entry t + 1 of a series is the state after
 
 import math
 import random
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from statistics import fmean, pstdev
@@ -21,6 +21,8 @@ STATES = SUSCEPTIBLE, LATENT, INFECTED, RECOVERED, IMMUNE = (
     "recovered",
     "immune",
 )
+
+UNDRAWN = object()
 
 
 @dataclass
@@ -51,6 +53,12 @@ class Settings:
     steps: int = 100
     rate_schedule: dict = field(default_factory=dict)
     beta_schedule: dict = field(default_factory=dict)
+    queue: str = "fifo"
+    bandwidth: float | str | None = None  # a number, or an attribute of the links
+    transmissibility: str | None = None
+    durations: dict = field(default_factory=dict)  # by state, the chances of 1, 2, 3... steps
+    log: list | None = None  # rows of step, origin, destination and packets
+    period: int | None = None
     interventions: Collection = ()  # of dicts, with the targets named
 
     def __post_init__(self):
@@ -66,6 +74,7 @@ class Packet:
     born: int
     infectious: bool
     ahead: list | None
+    receiver: object = UNDRAWN
 
 
 def simulate(network, runs, seed, **settings):
@@ -89,15 +98,15 @@ class Run:
     def __init__(self, world, pairs, settings, rng):
         self.world, self.pairs, self.settings, self.rng = world, pairs, settings, rng
         self.nodes = world.nodes
-        self.queues = {node: deque() for node in self.nodes}
+        self.queues = {node: [] for node in self.nodes}
         self.state = {node: IMMUNE if node in settings.immune else SUSCEPTIBLE for node in self.nodes}
-        self.history, self.held = [], []
+        self.history, self.held, self.steps_left = [], [], {}
         self.interventions = [Intervention(self.nodes, rng, **each) for each in settings.interventions]
         self.usual, self.immunised = world, set()
         self.forget_traffic()
 
     def forget_traffic(self):
-        self.made, self.travel_times = Counter(), []
+        self.made, self.travel_times, self.link_hops, self.link_infections = Counter(), [], Counter(), Counter()
         self.load, self.receptions, self.count, self.drops = Counter(), Counter(), Counter(), Counter()
 
     def play(self):
@@ -112,7 +121,7 @@ class Run:
             if self.interventions:
                 self.intervene(step)
             exposed = self.carry_traffic(step)
-            self.state = {node: self.next_state(node, node in exposed) for node in self.nodes}
+            self.state = {node: self.next_state(node, exposed.get(node)) for node in self.nodes}
             self.record()
         return self.measures()
 
@@ -132,7 +141,7 @@ class Run:
             self.world = world
             for node, queue in self.queues.items():
                 for packet in queue:
-                    packet.ahead = world.plan(node, packet.destination)
+                    packet.ahead, packet.receiver = world.plan(node, packet.destination), UNDRAWN
 
     def acting(self, action):
         return [each for each in self.interventions if each.action == action and each.on]
@@ -159,7 +168,7 @@ class Run:
         return self.rng.random() < chance
 
     def carry_traffic(self, step):
-        """Make and move packets. Returns the nodes that were exposed."""
+        """Make and move packets. Returns the nodes that were exposed, each with the senders that exposed it."""
         self.world.move()
         new = []
         for source, destination in self.new_pairs(step):
@@ -174,30 +183,20 @@ class Run:
         lengths = {node: len(queue) for node, queue in self.queues.items()}
         self.load.update(lengths)
 
-        hops = []
-        for sender, queue in self.queues.items():
-            capacity = self.capacity(sender)
-            while queue and capacity:
-                packet = queue.popleft()
-                if not self.world.has_route(sender, packet.destination):
-                    self.drop(sender)
-                    continue
-                capacity -= 1
-                receiver = self.world.next_node(sender, packet, lengths, ill)
-                if receiver is None:
-                    self.drop(sender)
-                else:
-                    hops.append((sender, receiver, packet))
+        hops = [hop for sender in self.nodes for hop in self.send(sender, lengths, ill)]
 
-        exposed, beta = set(), self.settings.beta * factor(self.settings.beta_schedule, step)
+        exposed, beta = defaultdict(list), self.settings.beta * factor(self.settings.beta_schedule, step)
         arrivals = []
         for sender, receiver, packet in hops:
             chance = beta * self.settings.susceptibility.get(receiver, 1)
+            if self.settings.transmissibility:
+                chance *= self.usual.graph[sender][receiver][self.settings.transmissibility]
             if self.interventions:
                 chance *= self.factor_on("shield", receiver) * self.factor_on("isolate", sender)
                 chance *= receiver not in self.immunised
             if self.is_infectious_hop(sender, receiver, packet) and self.happens(chance):
-                exposed.add(receiver)
+                exposed[receiver].append(sender)
+            self.link_hops[sender, receiver] += 1
             self.receptions[receiver] += 1
             if receiver != packet.destination:
                 arrivals.append((receiver, packet))
@@ -207,6 +206,41 @@ class Run:
                 self.travel_times.append(step - packet.born + 1)
         self.join_queues(arrivals)
         return exposed
+
+    def send(self, sender, lengths, ill):
+        """The hops that a node makes. With a bandwidth, it passes over packets whose link is full."""
+        queue, capacity, limited = self.queues[sender], self.capacity(sender), self.settings.bandwidth is not None
+        hops, room, gone = [], {}, set()
+        for packet in self.in_order(sender) if capacity else ():
+            routed = self.world.has_route(sender, packet.destination)
+            if packet.receiver is UNDRAWN and (limited or capacity):
+                packet.receiver = self.world.next_node(sender, packet, lengths, ill) if routed else None
+            if not capacity:
+                continue
+            if (receiver := packet.receiver) is None:
+                self.drop(sender)
+                capacity -= routed and not limited
+            else:
+                if limited:
+                    room.setdefault(receiver, self.whole(self.bandwidth(sender, receiver)))
+                    if not room[receiver]:
+                        continue
+                    room[receiver] -= 1
+                capacity, packet.receiver = capacity - 1, UNDRAWN
+                hops.append((sender, receiver, packet))
+            gone.add(id(packet))
+        self.queues[sender] = [packet for packet in queue if id(packet) not in gone]
+        return hops
+
+    def in_order(self, node):
+        queue, order = self.queues[node], self.settings.queue
+        if order == "nearest":
+            return sorted(queue, key=lambda packet: self.world.cost_left(node, packet.destination))
+        return self.rng.sample(queue, len(queue)) if order == "random" else queue[::-1] if order == "lifo" else queue
+
+    def bandwidth(self, sender, receiver):
+        given = self.settings.bandwidth
+        return self.usual.graph[sender][receiver][given] if isinstance(given, str) else given
 
     def join_queues(self, packets):
         """In order; of those that do not all fit at a node, a uniform choice."""
@@ -226,6 +260,9 @@ class Run:
 
     def new_pairs(self, step):
         settings, n = self.settings, len(self.nodes)
+        if settings.log:
+            rows = [row[1:] for row in settings.log if row[0] == step % (settings.period or math.inf)]
+            return [(start, end) for start, end, packets in rows for _ in range(self.whole(packets))]
         packets = settings.rate * n if settings.packets is None else settings.packets
         packets *= factor(settings.rate_schedule, step)
         if self.pairs:
@@ -262,16 +299,27 @@ class Run:
     def next_state(self, node, exposed):
         state, settings, model = self.state[node], self.settings, self.settings.model
         if state == SUSCEPTIBLE and exposed:
+            self.link_infections[self.rng.choice(exposed), node] += 1
             return LATENT if model == "seir" else INFECTED
-        if state == LATENT and self.happens(settings.onset):
+        if state == LATENT and self.leaves(node, settings.onset):
             return INFECTED
-        if state == INFECTED and model != "si" and self.happens(settings.own_mu.get(node, settings.mu)):
+        if state == INFECTED and model != "si" and self.leaves(node, settings.own_mu.get(node, settings.mu)):
             if model != "sis":
                 return RECOVERED
-            return INFECTED if exposed and settings.reinfection else SUSCEPTIBLE
-        if state == RECOVERED and model == "sirs" and self.happens(settings.waning):
+            if exposed and settings.reinfection:
+                self.link_infections[self.rng.choice(exposed), node] += 1
+                return INFECTED
+            return SUSCEPTIBLE
+        if state == RECOVERED and model == "sirs" and self.leaves(node, settings.waning):
             return SUSCEPTIBLE
         return state
+
+    def leaves(self, node, chance):
+        """Whether a node's stay in its state ends in this step."""
+        if not (chances := self.settings.durations.get(self.state[node])):
+            return self.happens(chance)
+        self.steps_left[node] = (self.steps_left.get(node) or draw(self.rng, dict(enumerate(chances, 1)))) - 1
+        return not self.steps_left[node]
 
     def measures(self):
         n, steps, count = len(self.nodes), self.settings.steps, self.count
@@ -296,6 +344,8 @@ class Run:
             **{name: count[name] for name in ("delivered", "dropped", "hub_sent", "hub_cleaned")},
             **{name: count[name] for name in ("node_steps", "link_steps", "packets_not_made")},
             "packets_dropped": count["dropped"],
+            "link_hops": self.link_hops,
+            "link_infections": self.link_infections,
             "doses": len(self.immunised),
             "made": self.made.total(),
             **shares,

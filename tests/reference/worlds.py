@@ -6,6 +6,7 @@ Both give a packet its next node, or None if it is dropped.
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import networkx as nx
 from reference import paths
@@ -25,6 +26,18 @@ class FixedGraph:
         self.paths_to = cache(lambda end: paths.paths_to(graph, end, self.routing, settings.alpha, settings.no_relay))
         self.hops_to = cache(self._hops_to)
         self.changed, self.has_route = cache(self._changed), cache(self._has_route)
+        self.cost_left = cache(self._cost_left)
+
+    def _cost_left(self, node, destination):
+        if not self.has_route(node, destination):
+            return math.inf
+        if self.routing not in paths.LEAST_COST:
+            return self.hops_to(destination)[node]
+        path, alpha = self.paths_to(destination)[node][0], self.settings.alpha
+        if self.routing == "degree":
+            return round(sum(self.degree(relay) ** alpha for relay in path[1:-1]), 9)
+        weights = [self.graph[one][other]["weight"] for one, other in pairwise(path)]
+        return round(sum(weight**alpha for weight in weights), 9) if self.routing == "weight" else len(weights)
 
     def _changed(self, closed, routing):
         """Without some links, and under another routing and alpha."""

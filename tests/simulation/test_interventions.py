@@ -105,7 +105,9 @@ def test_scenarios_are_the_same_outbreak_until_one_acts():
     given = {"model": "sir", "beta": 0.2, "mu": 0.2, "initial": 5, "steps": 20, "runs": 30, "seed": 1}
     result = et.run("ba:n=100,m=2", scenarios={"none": [], **late}, **given)
     curves = result.series.pivot(index="step", columns="scenario", values="infected")
-    assert curves.ne(curves["none"], axis=0).loc[13].sum() == 4
+    errors = result.series.pivot(index="step", columns="scenario", values="infected_se")  # means can meet by chance
+    differs = curves.ne(curves["none"], axis=0) | errors.ne(errors["none"], axis=0)
+    assert differs.sum(axis=1)[13:].tolist() == [4] * 8
     assert (curves.nunique(axis=1)[:13] == 1).all()
 
 

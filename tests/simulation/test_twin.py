@@ -13,6 +13,10 @@ from epitraffic.simulation import shortcuts
 from epitraffic.simulation.measures import COSTS
 
 GRAPH, ONE_WAY = tangle(12, 5), tangle(10, 1, directed=True)
+for graph in (GRAPH, ONE_WAY):
+    for at, link in enumerate(graph.edges.values()):
+        link.update(lanes=[1, 0.4, 2, 1.5][at % 4], risk=[0.2, 1, 0, 4, 0.6][at % 5])
+LOG = [(at * at % 7, at % 12, (at + 1 + at * at % 11) % 12, [0.5, 3, 1, 0.2][at % 4]) for at in range(40)]
 CROWD = {"n": 14, "side": 4, "speed": 0.7, "radius": 1.1}
 COMMON = {"warmup": 12, "steps": 16, "initial": 3, "packets": 5.5, "beta": 0.35}
 TWIN_RUNS, RUNS = 900, 18_000
@@ -42,6 +46,16 @@ CASES = {
         CROWD,
         {"routing": "local", "alpha": 3, "eta": 0.5, "packets": 2, "model": "packet-sir", "mu": 0.2},
     ),
+    "last first": (GRAPH, {"capacity": 1, "queue": "lifo", "model": "packet-sir", "mu": 0.2, "warmup": 4}),
+    "any first": (GRAPH, {"capacity": 2, "queue": "random", "packets": 12, "buffer": 6, "mu": 0.5, "warmup": 4}),
+    "nearest first": (ONE_WAY, {"capacity": 1, "queue": "nearest", "routing": "weight", "alpha": 1, "mu": 0.4}),
+    "bandwidths": (GRAPH, {"bandwidth": "lanes", "transmissibility": "risk", "packets": 14, "mu": 0.5, "warmup": 4}),
+    "links and nodes": (GRAPH, {"bandwidth": 1, "capacity": 2, "queue": "lifo", "packets": 11, "mu": 0.5, "warmup": 4}),
+    "risky links": (ONE_WAY, {"transmissibility": "risk", "beta": 0.3, "mu": 0.3, "outbreaks": 3}),
+    "stays": (GRAPH, {"durations": {"infected": [0.3, 0, 0.2, 0, 0.5]}, "outbreaks": 9, "beta": 0.2}),
+    "two stays": (GRAPH, {"model": "seir", "durations": {"latent": [0, 1], "infected": [0.1, 0.2, 0.7]}, "beta": 0.8}),
+    "a log": (GRAPH, {"log": LOG, "period": 9, "mu": 0.2}),
+    "a jammed log": (GRAPH, {"log": LOG, "capacity": 1, "model": "packet-sir", "mu": 0.1, "beta": 0.8}),
     "close agents": (CROWD | {"side": 2.5}, {"routing": "walk", "packets": 1, "beta": 0.1, "mu": 0.2}),
 }
 
@@ -95,6 +109,24 @@ ACTED_ON = {
         {"mu": 0.3, "beta": 0.6},
         [QUARANTINE | {"action": "close", "nodes": [0, 1, 2]}, QUARANTINE | {"action": "restrict", "factor": 0.3}],
     ),
+    "closed bandwidths": (
+        GRAPH,
+        {
+            "bandwidth": "lanes",
+            "capacity": 2,
+            "queue": "random",
+            "routing": "greedy",
+            "packets": 12,
+            "mu": 0.3,
+            "warmup": 4,
+        },
+        [CUT, {"action": "reroute", "routing": "degree", "alpha": 1, "start": 8}],
+    ),
+    "closed, nearest first": (
+        GRAPH,
+        {"capacity": 1, "queue": "nearest", "packets": 7, "model": "packet-sir", "mu": 0.2, "warmup": 4},
+        [CUT, {"action": "reroute", "routing": "traffic-aware", "alpha": 0.5, "start": 9}],
+    ),
     "timed, with links as demand": (GRAPH, {"demand": "links", "model": "si"}, [CUT]),
     "rerouted agents": (
         CROWD,
@@ -122,13 +154,17 @@ def test_engine_agrees_with_the_twin(case, monkeypatch):
     settings, mobile = COMMON | settings, isinstance(network, dict)
     runs = RUNS // 6 if case in ACTED_ON else RUNS
     agrees, outbreaks = partial(assert_agrees, runs), settings.pop("outbreaks", 1)
-    theirs = twin.simulate(network, TWIN_RUNS, 1, **settings)
-    own = {name.removeprefix("own_"): settings.pop(name) for name in list(settings) if isinstance(settings[name], dict)}
+    theirs = twin.simulate(network, TWIN_RUNS, 1, **settings | ({"warmup": 0} if "log" in settings else {}))
+    by_node = [name for name in settings if isinstance(settings[name], dict) and name != "durations"]
+    own = {name.removeprefix("own_"): settings.pop(name) for name in by_node}
+    if log := settings.pop("log", None):
+        demand = pd.DataFrame(log, columns=["step", "origin", "destination", "packets"])
+        settings |= {"demand": demand, "time": "step", "warmup": None, "packets": None}
     if mobile:
         where = {"network": {"generator": "mobile"} | network}
     else:
         where = {"network": network, "nodes": places(network).join(pd.DataFrame(own))}
-    if "timed" in case:  # where all but the first few runs are thinned
+    if "timed" in case or case == "a log":  # where all but the first few runs are thinned
         assert_contagion_agrees(et.run(**where, **settings, runs=runs, seed=1), theirs)
     monkeypatch.setattr(shortcuts, "_RUNS_THAT_MEASURE_TRAFFIC", RUNS)
     result = et.run(**where, **settings, outbreaks=outbreaks, runs=runs, seed=1)
@@ -141,6 +177,17 @@ def test_engine_agrees_with_the_twin(case, monkeypatch):
     agrees(result.series["packets_in_system"], [run["packets"] for run in theirs], "packets")
     for ours, name in {"traffic": "receptions", "dropped": "drops"}.items():
         agrees(result.nodes[ours], [list(run[name].values()) for run in theirs], ours)
+    for ours, name, steps in (("traffic", "link_hops", row["steps"]), ("transmissions", "link_infections", 1)):
+        if len(result.links):
+            links = [
+                [ends, ends[::-1]][: 2 - network.is_directed()]
+                for ends in result.links[["source", "target"]].itertuples(False, None)
+            ]
+            agrees(
+                result.links[ours],
+                [[sum(run[name][arc] for arc in arcs) / steps for arcs in links] for run in theirs],
+                name,
+            )
 
 
 def assert_contagion_agrees(result, theirs):

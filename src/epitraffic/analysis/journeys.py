@@ -7,18 +7,34 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.analysis.map_tables import network_tables
+from epitraffic.meanfield.infectious_period import infectious_times, susceptibilities
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.contagions import rates_of
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.places import NOT_WITH_PLACES
+from epitraffic.settings.point import Point
 from epitraffic.settings.study import Case
 from epitraffic.simulation.places.effective_distance import effective_distance
-from epitraffic.simulation.places.population import journeys_a_step, journeys_by_place, populations, trip_matrix
+from epitraffic.simulation.places.population import (
+    journeys_a_step,
+    journeys_by_place,
+    leaving_by_row,
+    populations,
+    trip_matrix,
+)
 from epitraffic.studies.execute.experiment import Experiment
 from epitraffic.studies.execute.theory_task import COLUMNS
 from epitraffic.studies.store.record import Tables
 
 _MOST_NAMED = 10
+
+
+def reproduction_number(topology: Topology, point: Point) -> float:
+    """R₀: the people whom one case infects where all are susceptible, as a mean over the people of all places."""
+    factors = susceptibilities(topology, point)
+    with np.errstate(invalid="ignore"):
+        each = np.where(factors > 0, point.beta * factors * infectious_times(topology, point), 0)
+    return float(np.average(each, weights=populations(topology, point)))
 
 
 class Journeys:
@@ -104,19 +120,21 @@ class Journeys:
         else:
             cure = "To balance them, replace each flow by the mean of itself and its reverse."
         sent, received = (f"{each[worst]:,.{2 * int(each[worst] < 100)}f}" for each in (leaving, arriving))
+        cure += " If travellers return, as commuters do, use --travel commute."
         return f"{cause}: '{topology.graph.names[worst]}' sends {sent} a step, and receives {received}. {cure}"
 
     def _checked(self, case: int, draw: int) -> dict[str, float]:
         topology, point = self.topology(case, draw), self.cases[case].point
         people, packets = populations(topology, point), journeys_a_step(topology, point)
         schedule = {0: 1.0} | dict(point.rate_schedule)
-        leaving = journeys_by_place(topology, point)[0] * max(schedule.values())
+        leaving = leaving_by_row(topology, point).reshape(-1, len(people)).max(axis=0) * max(schedule.values())
         self._drained |= dict.fromkeys(topology.graph.names[leaving > people * (1 + 1e-9)].tolist())
         return {
             "rate": packets / len(topology),
             "packets": packets,
             "nodes": len(topology),
             "nodes_left_out": len(topology.left_out),
+            "reproduction_number": reproduction_number(topology, point),
             "population_total": people.sum(dtype=float),
             "unrouted_share": topology.unrouted_share,
         }

@@ -92,9 +92,9 @@ class Theory:
         table, points = self._summary, [point for _, point in self.cases]
         if (jammed := table[table["jammed"]]).size:
             where = f"At {len(jammed)} of {len(table)} points the" if len(jammed) < len(table) else "The"
-            first = jammed.iloc[0]
+            first, part = jammed.iloc[0], "node or link" if points[0].limits_links else "node"
             yield (
-                f"{where} traffic is past the jam (rate {first['rate']:.3g}, where the first node jams at "
+                f"{where} traffic is past the jam (rate {first['rate']:.3g}, where the first {part} jams at "
                 f"{first['congestion_rate']:.3g}). The formulas assume free flow, so they do not hold there."
             )
         if isinstance(self.experiment.first_topology.network, MobileNetwork):
@@ -114,6 +114,10 @@ class Theory:
             yield "Queues turn packets aside, so the thresholds by formula can be over twice too high."
         if any(point.rate_schedule or point.beta_schedule for point in points):
             yield "The formulas take rate and beta as they are before any schedule changes them."
+        if points[0].time:
+            yield "The formulas use the mean traffic of the log. Its bursts and order can change the outcome widely."
+        if any(point.stays for point in points):
+            yield "The formulas use the mean stay in each state that has a duration."
         if any(point.scenario for point in points):
             yield "The formulas take no intervention into account."
         if any(point.buffer for point in points) or self.experiment.first_topology.by_node("buffer", 0) is not None:
@@ -159,7 +163,7 @@ class Theory:
             initial = np.isin(np.arange(size), origins.named) if origins.named.size else topology.open_nodes(point)
             nodes = Nodes(
                 shares=np.full(size, 1 / size),
-                weights=received / received.sum(),
+                weights=received / (received.sum() or 1),
                 exposures=point.packets_a_step(size) * received * transmission_chances(topology, point, point.beta),
                 mu=recovery_chances(topology, point),
                 initial=initial * origins.number / initial.sum(),
@@ -181,14 +185,20 @@ class Theory:
 
 
 def _doubts_of_correction(point: Point, row: pd.Series) -> Iterator[str]:
-    """The limits are those within which the errors in docs/theory.md stay small."""
+    """The limits are those within which the errors in docs/validation.md stay small."""
     if np.isnan(row["threshold_corrected"]):
         if point.router.kind != "next-hop":
             yield "There is no threshold_corrected: the network is too large, or its flows too thinly sampled."
-    elif row["travel_time"] > 8 and point.router.kind != "random-walk":
-        yield "Routes are long, as on roads and grids, where threshold_corrected can be off by 30%."
-    elif 2 < row["threshold_corrected"] / row["threshold_spectral"] < np.inf:
-        yield "Few nodes carry the spread, so threshold_corrected can be off by 15%."
+        return
+    doubts = {
+        "Routes are long": row["travel_time"] > 8 and point.router.kind != "random-walk",
+        "Few nodes carry the spread": row["nodes"] < 20 or row["threshold_corrected"] / row["threshold_spectral"] > 1.6,
+    }
+    if row["threshold_corrected"] < np.inf and (doubt := next(filter(doubts.get, doubts), None)):
+        yield (
+            f"{doubt}, and in such cases threshold_corrected was from 47% too low to 43% too high. "
+            "The command threshold measures it."
+        )
 
 
 def at_points(finding: str, holds: Sequence[bool]) -> list[str]:

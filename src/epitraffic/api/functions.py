@@ -18,8 +18,8 @@ from epitraffic.figures.words import words_of
 from epitraffic.networks.network import MobileNetwork, Network
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.execution import Execution
+from epitraffic.settings.networks import generators_of
 from epitraffic.settings.read_options import ReadOptions
-from epitraffic.settings.study import generators_of
 from epitraffic.settings.text import printable
 from epitraffic.studies.execute.experiment import draw_seed
 from epitraffic.studies.pipeline import execute_study
@@ -34,7 +34,8 @@ Verb = TypeVar("Verb", bound=Callable[..., Result])
 
 def perform(command: str, network: Any, settings: Mapping[str, Any], *, summary_only: bool = False) -> Record:
     study = open_study(command, network, settings)
-    study = replace(study, summary_only=summary_only and study.execution.out is None)
+    names_links = study.cases[0].point.tells_links_apart  # the words then need their table
+    study = replace(study, summary_only=summary_only and study.execution.out is None and not names_links)
     with closing(ProgressBar(study.execution.progress)) as progress:
         return _restored(execute_study(study, COMMANDS, progress))
 
@@ -76,7 +77,7 @@ def with_settings(verb: Verb) -> Verb:
         [
             inspect.cleandoc(verb.__doc__ or ""),
             "",
-            "`network` is anything that `load` takes, or a study file. Bad input raises `InputError`.",
+            "`network` is anything that `load` takes, or a list of those to sweep. Bad input raises `InputError`.",
             *[_SWEEPS] * command.sweeps,
             "",
             *(f"{name}: {field.description}" for name, field in fields.items()),
@@ -89,8 +90,9 @@ def load(network: Any, *, seed: int | None = None, **reading: Unpack[keywords.Re
     """Read a network from a file or an object, or draw one from a generator.
 
     `network` is a path, a generator such as `"ba:n=2000,m=5"`, a networkx or igraph graph, a sparse matrix,
-    a DataFrame or a study file. `seed` is for a generator, and gives the network that `run` draws with the same
-    seed. The other keywords say how to read: `directed`, `weight`, `nodes` and so on. Bad input raises `InputError`.
+    a DataFrame, a function that makes one of these from a random generator, or a study file.
+    `seed` is for a generator, and gives the network that `run` draws with the same seed.
+    The other keywords say how to read: `directed`, `weight`, `nodes` and so on. Bad input raises `InputError`.
 
     >>> load("ring:n=6")
     <Network ring:n=6: 6 nodes, 6 undirected links>
@@ -105,8 +107,8 @@ def load(network: Any, *, seed: int | None = None, **reading: Unpack[keywords.Re
         if seed is not None:
             raise InputError("seed is for generated networks, and this one is read. Leave it out.")
         return read_any(network, how)
-    made = drawn(generators[0], used := draw_seed() if seed is None else seed)
+    made = read_any(drawn(generators[0], used := draw_seed() if seed is None else seed), how)
     if seed is None and not isinstance(made, MobileNetwork):
         notes = (*made.provenance.notes, f"The network was drawn with the seed {used}.")
         made = replace(made, provenance=replace(made.provenance, notes=notes))
-    return read_any(made, how)
+    return made

@@ -15,8 +15,9 @@ import psutil
 from epitraffic.commands.registry import COMMANDS, SETTINGS, commands_with
 from epitraffic.networks.files.encodings import decode
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.networks import generators_of
 from epitraffic.settings.read_options import DEMAND_SETTINGS, ReadOptions
-from epitraffic.settings.study import Study, generators_of, make_study
+from epitraffic.settings.study import Study, make_study
 from epitraffic.settings.study_file import StudyFile, is_study_file
 from epitraffic.settings.text import printable
 

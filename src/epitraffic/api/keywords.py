@@ -22,6 +22,7 @@ class Reading(TypedDict, total=False):
     population_column: str | int | None
     trips: str | int | None
     both_ways: bool | None
+    dates: str | None
     stations: bool | None
     frequencies: bool | None
     format: str | None
@@ -37,10 +38,20 @@ class _Model(TypedDict, total=False):
     routing: Sweep[Rule | Callable[..., Any]]
     alpha: Sweep[SupportsFloat]
     demand: Any
+    time: str | None
+    step_length: str | None
+    start_date: str | None
     generation: Sweep[str]
     capacity: Sweep[SupportsIndex]
     eta: Sweep[SupportsFloat]
     buffer: Sweep[SupportsIndex]
+    queue: Sweep[str]
+    bandwidth: Sweep[SupportsFloat]
+    bandwidth_factor: Sweep[SupportsFloat]
+    bandwidth_default: Sweep[SupportsFloat]
+    transmissibility: Sweep[SupportsFloat]
+    layer: str | None
+    layers: Any
     rate: Sweep[SupportsFloat]
     packets: Sweep[SupportsFloat]
     initial: Sweep[SupportsIndex]
@@ -60,6 +71,9 @@ class _Model(TypedDict, total=False):
     initial_cases: Sweep[SupportsIndex]
     cases: Sweep[SupportsIndex]
     layover: Sweep[SupportsFloat]
+    travel: Sweep[str]
+    away: Sweep[SupportsFloat]
+    durations: Any
     reinfection: Sweep[bool]
     onset: Sweep[SupportsFloat]
     waning: Sweep[SupportsFloat]
@@ -108,7 +122,6 @@ class Trace(Reading, total=False):
     observed: Any
     observed_column: str | int | None
     observed_until: Any
-    dates: str | None
     counts: str | None
     least_cases: SupportsIndex | None
     demand: Any

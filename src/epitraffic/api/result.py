@@ -48,6 +48,16 @@ class Result:
         return self._record.table("nodes")
 
     @property
+    def links(self) -> pd.DataFrame:
+        """A row for each point, network and link, given `bandwidth`, `transmissibility` or `layer`."""
+        return self._record.table("links")
+
+    @property
+    def place_series(self) -> pd.DataFrame:
+        """With places, a row for each point, place and step: new cases and infectious people, as counts."""
+        return self._record.table("place_series")
+
+    @property
     def transmissions(self) -> pd.DataFrame:
         """Who infected whom and when, from `run(..., transmissions=True)`."""
         return self._record.table("transmissions")

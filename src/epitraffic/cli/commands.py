@@ -12,8 +12,8 @@ from epitraffic.networks.description import describe, describe_source
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.execution import Execution
+from epitraffic.settings.networks import generators_of
 from epitraffic.settings.read_options import ReadOptions
-from epitraffic.settings.study import generators_of
 from epitraffic.settings.text import printable
 from epitraffic.studies.execute.experiment import draw_seed
 
@@ -29,7 +29,9 @@ def run_command(command: str, arguments: dict[str, Any]) -> None:
 def _study(command: str, as_json: bool, arguments: dict[str, Any]) -> None:
     if (plot_path := arguments.pop("plot", None)) is not None:
         plot_path = checked_path(plot_path, "plot", PLOT_ENDINGS, coming=arguments.get("out"))
-    record = perform(command, arguments.pop("network"), arguments, summary_only=not plot_path)
+    network = arguments.pop("network")
+    network = network[0] if isinstance(network, list) and len(network) == 1 else network
+    record = perform(command, network, arguments, summary_only=not plot_path)
     if as_json:
         print_json(json_of(record))
     else:

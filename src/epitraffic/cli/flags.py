@@ -18,10 +18,19 @@ from epitraffic.settings.read_options import DEMAND_SETTINGS, ReadOptions
 from epitraffic.settings.tags import Tag
 from epitraffic.settings.version import VERSION
 
-_METAVARS = {"observed": "FILE", "nodes": "FILE", "out": "DIR", "observed_until": "DATE", "scheduler": "ADDRESS"}
+_METAVARS = {
+    "observed": "FILE",
+    "nodes": "FILE",
+    "out": "DIR",
+    "observed_until": "DATE",
+    "start_date": "DATE",
+    "time": "COLUMN",
+    "layer": "COLUMN",
+    "scheduler": "ADDRESS",
+}
 _SWEEPS = (
-    "Any number can be a list (--alpha -1,0,0.5) or a range (--beta 0.01:0.32:32: start, stop, count), and any "
-    "choice a list. Lists multiply into a sweep."
+    "Any number can be a list (--alpha -1,0,0.5) or a range (--beta 0.01:0.32:32: start, stop, count; add :log for "
+    "equal ratios), and any choice a list. Lists multiply into a sweep."
 )
 
 
@@ -78,16 +87,19 @@ def flag_of(setting: str) -> str:
 
 def _add_study(command: Command, parser: Parser) -> None:
     parser.description = f"{command.summary} {_SWEEPS * command.sweeps}"
-    _add_network(parser, command.usage)
+    _add_network(parser, command.usage, several=command.sweeps)
     for group in command.groups:
         _add_group(parser, group, command.settings)
     parser.add_argument("--plot", metavar="FILE", help="Save the result's plot. Ends in .png, .pdf or .svg.")
 
 
-def _add_network(parser: Parser, usage: str) -> None:
+def _add_network(parser: Parser, usage: str, *, several: bool = False) -> None:
     parser.usage, parser.epilog = f"%(prog)s {usage}", _generators()
     parser.add_argument(
-        "network", metavar="NETWORK", help="A file, a generator such as ba:n=2000,m=5, or a study in TOML."
+        "network",
+        metavar="NETWORK",
+        nargs="+" if several else None,
+        help="A file, a generator such as ba:n=2000,m=5, or a study in TOML." + " Several are swept." * several,
     )
 
 

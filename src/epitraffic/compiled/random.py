@@ -104,9 +104,9 @@ def bound_for(stream: Stream, chance: float) -> np.uint32:
 
 
 @inline
-def _gap(stream: Stream, scale: float) -> int:
-    """The number of failed trials before the next success, or more than any batch holds."""
-    return int(min(math.log(1.0 - unit(stream)) * scale, 2.0**32))
+def trials_to_success(stream: Stream, scale: float) -> int:
+    """The failed trials before the next success, or more than any batch holds. `scale` is 1 / ln(1 - p)."""
+    return int(min(math.log(1.0 - unit(stream)) * scale, 2.0**52))
 
 
 @inline
@@ -137,8 +137,8 @@ def pick(stream: Stream, count: int, chance: float, picked: Array) -> int:
             found = list_chosen(picked, found, at, among(drawn >> 1 < bound, count - at))
     else:
         scale = 1 / math.log1p(-max(chance, 1e-300))
-        i = _gap(stream, scale)
+        i = trials_to_success(stream, scale)
         while i < count:
             picked[found] = i
-            found, i = found + 1, i + 1 + _gap(stream, scale)
+            found, i = found + 1, i + 1 + trials_to_success(stream, scale)
     return int(found)

@@ -30,20 +30,20 @@ class CommandLine(NamedTuple):
 def command_line_of(record: Record) -> CommandLine:
     about, gaps = record.about, []
     network, settings = about["network"], about["settings"]
-    if "generator" in network:
-        source = _generator(record)
-    elif "path" in network:
-        source = f"./{network['path']}" if network["path"].startswith("-") else network["path"]
+    if "generator" in network and "listed" not in network:
+        sources = [_generator(record)]
+    elif paths := network.get("listed") or [network[key] for key in ["path"] if key in network]:
+        sources = [f"./{path}" if path.startswith("-") else path for path in paths]
     else:
-        source = "NETWORK"
+        sources = ["NETWORK"]
         gaps.append(f"the network ({network['label']})")
     filed = {name: settings[name] for name in about["given"] if _needs_a_file(name, settings[name])}
-    study = _study_text(source, filed) if filed else ""
+    study = _study_text(sources if sources[1:] else sources[0], filed) if filed else ""
     if policy := settings.get("policy"):
         gaps.append(f"the policy {policy[1:-1]}")
     elif "" in set(record.table("interventions").get("action", ())):
         gaps.append("what was done by hand to the Simulation")
-    words = ["epitraffic", about["command"], STUDY_FILE if study else source]
+    words = ["epitraffic", about["command"], *([STUDY_FILE] if study else sources)]
     for name in (name for name in about["given"] if name not in (*filed, "policy")):
         value = settings[name]
         if gap := _gap(name, value):
@@ -55,17 +55,21 @@ def command_line_of(record: Record) -> CommandLine:
             words.append(_flag(name) if value else "--undirected" if name == "directed" else _flag(f"no_{name}"))
         elif value not in (None, []):
             words += _flag_with(name, _text(name, value))
-    reads_files = "path" in network or any(settings.get(name) not in (None, "links") for name in _TABLES)
+    reads_files = (
+        "path" in network or "listed" in network or any(settings.get(name) not in (None, "links") for name in _TABLES)
+    )
     return CommandLine(quoted_commands([*words, "--seed", str(about["seed"])]), gaps, reads_files, study)
 
 
 def _needs_a_file(name: str, value: Any) -> bool:
     if name in _MEASURES:
         return not fits_a_flag(value) and not _gap(name, value)
-    return name == "model" and any(isinstance(each, dict) for each in listed(value))
+    return name in ("durations", "layers") or (
+        name == "model" and any(isinstance(each, dict) for each in listed(value))
+    )
 
 
-def _study_text(source: str, settings: dict[str, Any]) -> str:
+def _study_text(source: str | list[str], settings: dict[str, Any]) -> str:
     plain = {"network": source, **settings}
     model = plain.pop("model") if isinstance(plain.get("model"), dict) else {}
     lines = [f"{key} = {_toml(value)}" for key, value in plain.items()]

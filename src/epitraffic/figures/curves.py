@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from epitraffic.figures.axes import Entries, add_legend, key, say_in_middle, set_title
+from epitraffic.figures.calendar import mark_time
 from epitraffic.figures.interventions import compared_points
 from epitraffic.figures.labels import label, point_label
 from epitraffic.figures.measures import contagion_at, contagions_of, has_runs, has_values
@@ -66,9 +66,9 @@ def plot_curves(record: Record, ax: Axes, measure: str | None, point: int | None
         say_in_middle(ax, "No value at any step")
     shown = "share" if len(points) == 1 and len(curves) > 1 else curves[0].column
     ylabel = literal(f"Share in state {shown}") if measure in _own_states(record) else label(shown, record)
-    ax.set(xlabel=label("step"), ylabel=ylabel, xlim=(0, end))
+    ax.set(ylabel=ylabel, xlim=(0, end))
     ax.set_ylim(bottom=-0.015 * ax.get_ylim()[1])  # a curve at zero stays in sight
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    mark_time(ax, record.table("series"))
     colours = {each: look(at)["color"] if len(points) > 1 else GREY for at, each in enumerate(points)}
     shading = shade_interventions(record, ax, colours, end)
     set_title(

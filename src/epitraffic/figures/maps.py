@@ -25,7 +25,7 @@ from epitraffic.settings.point import SWEEPABLE
 from epitraffic.studies.store.record import Record
 
 _NAMED, _LONGEST_NAME = 6, 28
-_MOST_VECTORS = 2000  # more would make a slow, large file
+MOST_VECTORS = 2000  # more would make a slow, large file
 _RISK = ListedColormap(colormaps["inferno_r"](np.linspace(0.08, 1, 256))).with_extremes(bad="#cccccc")
 
 
@@ -66,7 +66,7 @@ def plot_network(record: Record, ax: Axes, measure: str | None, point: int | Non
         edgecolors="#444444",
         linewidths=radii[order].clip(max=2.5) / 10,
         plotnonfinite=True,
-        rasterized=len(order) > _MOST_VECTORS,
+        rasterized=len(order) > MOST_VECTORS,
         zorder=2,
     )
     ax.figure.colorbar(dots, ax=ax, label=label(measure, record), shrink=0.75, pad=0.02).outline.set_visible(False)
@@ -81,14 +81,14 @@ def _mark_measures(record: Record, ax: Axes, point: int, radii: Any) -> str:
     layout, (nodes, links), entries = layout_of(record), marked_in_replay(record, point), []
     if len(links):
         segments = segments_of(layout, links[:: len(links) // MOST_LINKS + 1])[0]
-        faint = {"alpha": min(0.9, 6 / len(segments) ** 0.5), "rasterized": len(segments) > _MOST_VECTORS}
+        faint = {"alpha": min(0.9, 6 / len(segments) ** 0.5), "rasterized": len(segments) > MOST_VECTORS}
         ax.add_collection(LineCollection(segments, colors=CLOSED, lw=1, ls="--", zorder=1.5, gid="closed", **faint))
         entries.append((key(color=CLOSED, linestyle="--"), f"Closed links: {len(links):,}"))
     for mark, rows in nodes.items():
         everywhere = len(rows) == len(layout.names)
         style: dict[str, Any] = {"marker": MarkerStyle(mark.marker, "none"), "color": mark.colour}
         if not everywhere:  # which would hide the map, and tell nothing
-            sizes, dense = (2 * radii[rows] + 3) ** 2, len(rows) > _MOST_VECTORS
+            sizes, dense = (2 * radii[rows] + 3) ** 2, len(rows) > MOST_VECTORS
             ax.scatter(*layout.places[rows].T, sizes, lw=0.8, zorder=3, gid=mark.column, rasterized=dense, **style)
         text = f"{mark.column.capitalize()}: {'all' if everywhere else f'{len(rows):,}'}"
         entries.append((key(linestyle="none", markersize=7 * (not everywhere), **style), text))
@@ -105,7 +105,7 @@ def draw_map(ax: Axes, layout: Layout) -> None:
         ax.text(0.995, 0.005, CREDIT, transform=ax.transAxes, ha="right", va="bottom", fontsize=6, color=GREY)
     widths, opacities = link_styles(layout)
     colours = to_rgba_array(MAP_COLOURS["link"], opacities) if len(widths) else None
-    dense = len(widths) > _MOST_VECTORS
+    dense = len(widths) > MOST_VECTORS
     ax.add_collection(LineCollection(layout.segments, colors=colours, lw=widths, rasterized=dense, zorder=1))
     ax.set(xlim=layout.frame[:, 0], ylim=layout.frame[:, 1], aspect="equal")
     ax.set_axis_off()

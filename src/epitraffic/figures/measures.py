@@ -108,7 +108,9 @@ def has_values(table: pd.DataFrame, column: str) -> bool:
 def formulas_for(rows: pd.DataFrame, measure: str) -> dict[str, str]:
     """The columns that predict a measure in these rows of the summary, with their names."""
     of_jam = measure == "threshold" and "method" in rows and (rows["method"] == "jam").all()
-    known = {"congestion_rate": "First node at capacity, by the flows"} if of_jam else FORMULAS.get(measure, {})
+    known = (
+        {"congestion_rate": "First node or link at its limit, by the flows"} if of_jam else FORMULAS.get(measure, {})
+    )
     return {column: name for column, name in known.items() if has_values(rows, column)}
 
 

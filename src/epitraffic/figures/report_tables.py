@@ -133,6 +133,9 @@ def declarations(record: Record) -> list[Table]:
             for state in contagion.states
         ]
         caption = f"{name}: all start in {contagion.states[0]}, and the first cases in {initial_state(contagion)}."
+        caption += " Where a state has a duration, the chances are the proportions at its end." * bool(
+            contagion.durations or record.about["settings"].get("durations")
+        )
         found += [text_table(pd.DataFrame(rows), caption)] * (name not in CONTAGIONS)
     return found
 
@@ -156,6 +159,7 @@ def _idle_settings(record: Record) -> set[str]:
     summary, settings = record.table("summary"), record.about["settings"]
     idle = {"runs", "warmup", "outbreaks"} if "runs" not in summary else set()
     idle |= {"outbreaks"} if settings.get("outbreaks") == 1 else set()
+    idle |= {name for name, usual in (("queue", "fifo"), ("travel", "move")) if settings.get(name) == usual}
     idle |= {"runs"} if settings.get("precision") else set()
     idle |= (
         {"reinfection"} if "model" in settings and not any(map(can_reinfect, contagions_of(record).values())) else set()
@@ -171,6 +175,8 @@ def _setting_text(name: str, value: Any) -> str:
         return ", ".join(each if isinstance(each, str) else each["name"] for each in listed(value))
     if name in ("interventions", "scenarios"):
         return ("; " if name == "interventions" else " | ").join(flag_values(value))
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_setting_text(key, each)}" for key, each in value.items())
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list) and (name == "closed" or name.endswith("_schedule")):

@@ -6,6 +6,7 @@ from functools import partial
 from epitraffic.figures.arrivals import arrivals_obstacle, plot_arrivals
 from epitraffic.figures.curves import curve_measures, plot_curves
 from epitraffic.figures.heat_maps import plot_heat_map
+from epitraffic.figures.link_maps import link_measures, plot_links
 from epitraffic.figures.maps import map_size, node_measures, plot_network, refuse_other_network
 from epitraffic.figures.measures import formulas_for, has_places, has_values, summary_for, summary_measures
 from epitraffic.figures.plots import Plot, View, best_kind, plots_of
@@ -58,6 +59,13 @@ NETWORK = Plot(
     check_point=refuse_other_network,
     size=map_size,
 )
+LINKS = NETWORK._replace(
+    draw=plot_links,
+    caption="The links, coloured by the scale beside them. The ends of the highest are named.",
+    obstacle=lambda record: "that needs bandwidth, transmissibility or layer" * record.table("links").empty,
+    measures=link_measures,
+    has_values=partial(_in_table, "links"),
+)
 ARRIVALS = Plot(
     plot_arrivals,
     "When each node is reached, against its effective distance from the start.",
@@ -87,10 +95,12 @@ def sweep_plots(main_measure: Callable[[Record], str]) -> dict[str, Plot]:
 def preferred(record: Record, point: int | None, own: tuple[str, ...] = ()) -> list[str]:
     """The whole sweep if there is one, and else a picture of the point, the command's `own` first."""
     of_sweep = "heatmap" if suits_heat_map(record) else "sweep"
-    of_point = [*own, *["arrivals"] * has_places(record), "curves", "network", "threshold"]
+    of_point = [*own, *["arrivals"] * has_places(record), "curves", "network", "links", "places", "threshold"]
     return [of_sweep, *of_point] if record.about["swept"] and point is None else [*of_point, of_sweep]
 
 
 def in_report(record: Record) -> list[View]:
     """The result's own picture first, then those that add to it."""
-    return [View(kind) for kind in dict.fromkeys([best_kind(record), "sweep", "curves", "arrivals", "network"])]
+    kinds = dict.fromkeys([best_kind(record), "sweep", "curves", "places", "arrivals", "network"])
+    of_links = [name for name in link_measures(record) if name in ("bandwidth_use", "transmissions")]
+    return [*map(View, kinds), *(View("links", name) for name in of_links)]

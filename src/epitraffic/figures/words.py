@@ -13,7 +13,7 @@ from epitraffic.settings.text import printable
 from epitraffic.studies.store.record import Record
 
 _MOST_ROWS = 300
-_IN_HEADING = ("routing", "alpha", "demand", "rate", "packets", "capacity", "eta", "buffer", "beta", "mu")
+_IN_HEADING = ("routing", "alpha", "demand", "rate", "packets", "capacity", "eta", "bandwidth", "buffer", "beta", "mu")
 
 
 class Table(NamedTuple):

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import diags_array
 
 from epitraffic.compiled.jit import Array
 from epitraffic.meanfield.infectious_period import infectious_time, infectious_times, susceptibilities
@@ -30,6 +30,7 @@ class Contacts:
     classes: Array | None = None  # degrees, where the mean field takes nodes of one degree as alike
     sending: Array | float = 1.0  # each node's infectious time over the longest
     receiving: Array | float = 1.0  # its susceptibility
+    passing: Any = None  # each arc's transmissibility, as a sparse matrix
 
     def __len__(self) -> int:
         return len(self.open_nodes)
@@ -37,11 +38,15 @@ class Contacts:
     @cached_property
     def matrix(self) -> Any:
         """The next-generation matrix, but for the factor βR times the longest infectious time."""
-        return self._weighted(self.flows.matrix)
+        return self._weighted(self.passed(self.flows.matrix))
+
+    def passed(self, matrix: Any) -> Any:
+        """Flows, each times its link's transmissibility."""
+        return matrix if self.passing is None else matrix.multiply(self.passing).tocsr()
 
     @cached_property
     def betweenness(self) -> Array:
-        """b: each node's receptions for one packet."""
+        """b: each node's receptions for one packet, each counted by its link's transmissibility."""
         return self._betweenness(self.flows.matrix)
 
     @cached_property
@@ -66,7 +71,7 @@ class Contacts:
             return Estimate(value)
         core = np.flatnonzero(vector)  # nodes on cycles: in a thin sample, few
         return self.estimate(
-            lambda matrix: self._weighted(matrix[core][:, core], core),
+            lambda matrix: self._weighted(self.passed(matrix)[core][:, core], core),
             lambda matrix: leading(_without_dust(matrix), vector[core], 1e-6)[0],
         )
 
@@ -83,8 +88,7 @@ class Contacts:
         """The mean sum of weights along a journey; NaN where a link that is used has no weight."""
         if not isinstance(topology.network, Network) or topology.network.weights is None:
             return Estimate(math.nan, math.nan)
-        arcs = topology.outgoing
-        weights = csr_array((topology.network.weights[arcs.link], arcs.far, arcs.first), self.flows.matrix.shape)
+        weights = topology.by_arc(topology.network.weights)
         with np.errstate(over="ignore"):
             return self.estimate(lambda matrix: matrix[used := matrix.nonzero()] @ weights[used])
 
@@ -109,9 +113,12 @@ class Contacts:
     def _moment_ratio(self, factors: Array | float) -> Estimate:
         """Hops from immune nodes count below the line, as they dilute the others."""
         factors = self.open_nodes * factors
-        return self.estimate(self._betweenness, lambda received: (received * factors) @ received / received.sum())
+        return self.estimate(
+            self._betweenness, lambda received: (received * factors) @ received / (received.sum() or 1)
+        )
 
     def _betweenness(self, matrix: Any) -> Array:
+        matrix = self.passed(matrix)
         received = np.bincount(matrix.indices, matrix.data, len(self))
         if self.classes is None:
             return received
@@ -129,7 +136,18 @@ def contacts_of(flows: Flows, topology: Topology, point: Point) -> Contacts:
     times, longest = infectious_times(topology, point), infectious_time(topology, point)
     sending = np.minimum(times / longest, 1) if len(times) > 1 and 0 < longest < math.inf else 1.0
     classes = topology.graph.degrees if point.mean_field == "degree" else None
-    return Contacts(flows, topology.open_nodes(point), classes, sending, susceptibilities(topology, point))
+    return Contacts(
+        flows,
+        topology.open_nodes(point),
+        classes,
+        sending,
+        susceptibilities(topology, point),
+        passing_of(topology, point),
+    )
+
+
+def passing_of(topology: Topology, point: Point) -> Any:
+    return None if (factors := topology.transmissibilities(point)) is None else topology.by_arc(factors)
 
 
 def _without_dust(matrix: Any) -> Any:

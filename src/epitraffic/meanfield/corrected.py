@@ -19,8 +19,13 @@ _TOLERANCE = 1e-4
 class Spread:
     """K: the nodes that one infected node leaves infected a step later. `traffic` is R·F."""
 
-    def __init__(self, traffic: Any, hops: Hops | None, recovery: Array, reinfection: bool) -> None:
+    def __init__(
+        self, traffic: Any, hops: Hops | None, recovery: Array, reinfection: bool, passing: Any = None
+    ) -> None:
+        """`passing` is each arc's transmissibility."""
         self._links, self._hops, self._recovery, self._reinfection = traffic.tocoo(), hops, recovery, reinfection
+        self._on_links = 1.0 if passing is None else passing[self._links.row, self._links.col]
+        self._on_hops = 1.0 if passing is None or not hops else passing[hops.senders, hops.receivers]
         self._vectors: tuple[Array | None, Array | None] = None, None
 
     def excess(self, chances: Array) -> float:
@@ -33,17 +38,17 @@ class Spread:
         value, q = leading(matrix, self._vectors[0], _TOLERANCE)
         r = leading(matrix.T, self._vectors[1], _TOLERANCE)[1]
         self._vectors = q, r
-        if not (overlap := q @ r) > 1e-150:  # It is squared below.
-            return math.nan
+        change = value - mu.max()  # rounds to -1 where μ is 1 and next to nothing is passed on
+        if not (overlap := q @ r) > 1e-150:  # It is squared below. With no growth, the sign is known all the same.
+            return change if change < 0 else math.nan
         crowding = np.sum(q * r**2 * mu * (1 - mu / 2 if self._reinfection else 1 + mu / 2)) / overlap
         variance = np.sum(q**2 * r * mu * (2 - mu)) / overlap**2
-        change = value - mu.max()  # rounds to -1 where μ is 1 and next to nothing is passed on
         return (math.log1p(change) if change > -1 else math.log(value)) - _PEAK * math.sqrt(crowding * variance)
 
     def _over_links(self, chances: Array) -> tuple[Array, Array, Array]:
         """Values, rows and columns. A hop is wasted on a node that its sender has infected already."""
         senders, receivers, stays = self._links.row, self._links.col, 1 - self._recovery
-        exposed = -np.expm1(-chances[receivers] * self._links.data)
+        exposed = -np.expm1(-np.minimum(chances[receivers] * self._on_links, 1) * self._links.data)
         if stays.any():
             both = stays[senders] * stays[receivers]
             either = self._recovery[senders] + stays[senders] * self._recovery[receivers]  # 1 - both, for a tiny μ too
@@ -55,12 +60,13 @@ class Spread:
         if not (hops := self._hops):
             return []
         last, found = np.arange(len(hops.senders)), []
-        values = chances[hops.receivers] * self._links.data.sum() / len(last)
+        by_hop = np.minimum(chances[hops.receivers] * self._on_hops, 1)
+        values = by_hop * self._links.data.sum() / len(last)
         onward = np.append(hops.onward, False)
         for more in range(1, _MOST_HOPS):
             goes_on = onward[last + 1]
             last = last[goes_on] + 1
-            values = values[goes_on] * chances[hops.receivers[last]]
+            values = values[goes_on] * by_hop[last]
             found.append((values, hops.senders[last - more], hops.receivers[last]))
         return found
 

@@ -31,7 +31,7 @@ def endemic_nodes(contacts: Contacts, force: Array, mu: Array, reinfection: bool
     Without reinfection, 1 - p stands for 1 - q. Each round solves a node's own equation for p, so that a
     small μ does not slow it.
     """
-    chances, arriving, before = (force > 0).astype(float), contacts.flows.matrix.T, np.inf
+    chances, arriving, before = (force > 0).astype(float), contacts.passed(contacts.flows.matrix).T, np.inf
     recovers, waits = np.maximum(mu, _NEVER), 1 - mu * reinfection
     goal = 1e-5 if contacts.flows.parts else 1e-9  # a sample is far less exact than that
     for done in range(200_000):

@@ -1,7 +1,7 @@
 """What the theory says of one point."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -40,14 +40,22 @@ def formulas(contacts: Contacts, topology: Topology, point: Point, hops: HopsAt 
         "travel_cost": contacts.travel_cost(topology),
         "load_spread": contacts.of_sendings(lambda sent: packets * sent.std()),
     }
-    if (capacities := topology.capacities(point)) is not None:
-        limits = np.where(capacities == UNLIMITED, np.inf, capacities)
-        estimates["congestion_rate"] = _inverse(len(topology), contacts.of_sendings(lambda sent: (sent / limits).max()))
+    if loads := list(_highest_loads(contacts, topology, point)):
+        estimates["congestion_rate"] = _inverse(len(topology), max(loads))
     if not math.isnan(time):
         estimates["threshold_hmf"] = _inverse(packets * time, contacts.growth_hmf)
         estimates["threshold_spectral"] = spectral = _inverse(packets * time, contacts.growth_spectral)
         estimates["threshold_corrected"] = _corrected(contacts, topology, point, hops, spectral)
     return estimates
+
+
+def _highest_loads(contacts: Contacts, topology: Topology, point: Point) -> Iterator[Estimate]:
+    """The share of its limit that one packet a step takes of the fullest node, and of the fullest link."""
+    if (capacities := topology.capacities(point)) is not None:
+        limits = np.where(capacities == UNLIMITED, np.inf, capacities)
+        yield contacts.of_sendings(lambda sent: (sent / limits).max())
+    if (bandwidths := topology.bandwidths(point)) is not None:
+        yield contacts.estimate(topology.by_arc(1 / bandwidths).multiply, lambda use: use.max())
 
 
 def outbreak_time(contacts: Contacts, point: Point) -> Estimate:
@@ -68,7 +76,7 @@ def endemic_state(
     mu, received = recovery_chances(topology, point), contacts.betweenness
     spreads = point.beta > threshold
     return {
-        "prevalence_hmf": endemic_hmf(force * received, received / received.sum(), mu),
+        "prevalence_hmf": endemic_hmf(force * received, received / (received.sum() or 1), mu),
         "prevalence_nodes": endemic_nodes(contacts, force, mu, point.reinfection, threads) if spreads else 0 * mu,
     }
 
@@ -86,7 +94,11 @@ def _corrected(
     recovery, catches = recovery_chances(topology, point), susceptibilities(topology, point) > 0
     recovery[~catches] = recovery[catches].max()  # so that a node which is never infected cannot lead the growth
     spread = Spread(
-        traffic, None if point.over_links else hops(contacts.travel_time.value), recovery, point.reinfection
+        traffic,
+        None if point.over_links else hops(contacts.travel_time.value),
+        recovery,
+        point.reinfection,
+        contacts.passing,
     )
     value = corrected_threshold(spread, partial(transmission_chances, topology, point), 1.2 * spectral.value)
     return Estimate(value, value * spectral.error / spectral.value if value < math.inf else math.nan)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epitraffic.networks.clock import Clock
 from epitraffic.networks.files.document import Document
 from epitraffic.networks.network import Network
 from epitraffic.networks.node_names import UNKNOWN, NodeNames
@@ -30,7 +31,7 @@ from epitraffic.networks.weights import is_length, is_measure
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.read_options import ReadOptions
 
-_TRIP_WORDS = {
+TRIP_WORDS = {
     "trips", "demand", "flow", "volume", "passengers", "packets", "traffic", "count", "weight", "value", "commuters",
     "journeys",
 }  # fmt: skip
@@ -38,10 +39,29 @@ _ALL_TRIPS = {"all", "total", "alltrips", "totaltrips", "s000"}  # beside their 
 _MOST_TRIPS = 1e305  # so that their sums stay finite
 _MOST_PAIRS = 20_000_000  # of nodes, over which the trips between zones are spread
 _FEWEST_ONE_WAY = 3  # Fewer pairs lack a return by chance.
-_SHEETS = ("demand", "trips", "od")
+SHEETS = ("demand", "trips", "od")
 
 Nodes = NDArray[np.integer[Any]]
 Trips = tuple[Nodes, Nodes, NDArray[np.float64]]
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Rows of trips. Those of step t are `first[t]` to `first[t + 1]`."""
+
+    first: NDArray[np.int64]
+    origins: NDArray[np.int32]
+    destinations: NDArray[np.int32]
+    amounts: NDArray[np.float64]
+    either_way: bool  # each trip runs from its origin or to it, with equal chances
+    clock: Clock
+
+    def __len__(self) -> int:
+        return len(self.first) - 1
+
+    def rows(self, kept: NDArray[np.bool_]) -> "Log":
+        parts = self.origins[kept], self.destinations[kept], self.amounts[kept]
+        return Log(np.append(0, np.cumsum(kept))[self.first], *parts, self.either_way, self.clock)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +75,14 @@ class Demand:
     destinations: NDArray[np.int32]
     trips: NDArray[np.float64]
     notes: tuple[str, ...] = ()
+    log: Log | None = None  # where `trips` are the means of its steps
+
+
+def mean_demand(log: Log, size: int, notes: Sequence[str]) -> Demand:
+    keys, trips = _added_up(log.destinations.astype(np.int64) * size + log.origins, log.amounts / len(log))
+    if log.either_way:
+        keys, trips = _added_up(np.append(keys, reversed_keys(keys, size)), np.tile(trips / 2, 2))
+    return Demand((keys % size).astype(np.int32), (keys // size).astype(np.int32), trips, (*dict.fromkeys(notes),), log)
 
 
 def read_demand(source: object, network: Network, options: ReadOptions) -> Demand:
@@ -95,11 +123,11 @@ def _read_trips(source: object, network: Network, options: ReadOptions) -> tuple
     elif isinstance(source, Document) and format == "sndlib":
         pairs, by_zone = _listed_pairs(read_demands(source), iter(()), known, network, choice)
     else:
-        blocks = side_blocks(source, options, _SHEETS)
+        blocks = side_blocks(source, options, SHEETS)
         table = next(blocks)
         if not choice and not _is_long_list(table, known):
             if next(blocks, None) is not None:
-                table, blocks = side_table(source, options, _SHEETS), iter(())
+                table, blocks = side_table(source, options, SHEETS), iter(())
             if matrix := find_matrix(table, nodes=known):
                 return _matrix_trips(matrix, known), table.label, table.notes
         pairs, by_zone = _listed_pairs(table, blocks, known, network, choice)
@@ -145,7 +173,7 @@ def _listed_pairs(
     top = with_header(top, names_ends, nodes=known)
     if not len(top):
         raise InputError(f"{top.label} has a header but no trips.")
-    ends = _end_columns(top, known, zoned=network.zones is not None)
+    ends = end_columns(top, known, zoned=network.zones is not None)
     amount = _amount_column(top, ends, choice)
 
     def blocks() -> Iterator[Table]:
@@ -168,10 +196,10 @@ def _pair_trips(pairs: Pairs, known: NodeNames, zones: NDArray[Any] | None, *, b
         notes.append(f"The zones of {label} were taken for nodes. If not, give --nodes with a zone_id.")
     elif zones is not None:
         notes.append(f"{label} was taken to name nodes. For zones, head it o_zone_id and d_zone_id.")
-    return *_pair_nodes(pairs, known, "node"), pairs.amounts
+    return *pair_nodes(pairs, known, "node"), pairs.amounts
 
 
-def _pair_nodes(pairs: Pairs, known: NodeNames, what: str) -> tuple[Nodes, Nodes]:
+def pair_nodes(pairs: Pairs, known: NodeNames, what: str) -> tuple[Nodes, Nodes]:
     node_of = known.find(pairs.labels).astype(np.int32)
     node_of[[not label for label in pairs.labels]] = UNKNOWN
     for end, codes in (("origin", pairs.starts), ("destination", pairs.stops)):
@@ -187,7 +215,7 @@ def _names_zones(table: Table, ends: tuple[int, int]) -> bool:
     return all("zone" in fold(table.heading(end)) for end in ends)
 
 
-def _end_columns(table: Table, known: NodeNames, *, zoned: bool) -> tuple[int, int]:
+def end_columns(table: Table, known: NodeNames, *, zoned: bool) -> tuple[int, int]:
     def name_nodes(ends: tuple[int, int]) -> bool:
         return all((known.find(table.sample(end)) != UNKNOWN).all() for end in ends)
 
@@ -224,8 +252,8 @@ def _trips_column(table: Table, ends: tuple[int, int]) -> int:
     if not amounts:
         raise _not_demand(table, " If each row is one trip, use --trips count.")
     fitting = (
-        [at for at in amounts if fold(table.heading(at)) in _TRIP_WORDS | _ALL_TRIPS]
-        or [at for at in amounts if _TRIP_WORDS.intersection(words_of(table.heading(at)))]
+        [at for at in amounts if fold(table.heading(at)) in TRIP_WORDS | _ALL_TRIPS]
+        or [at for at in amounts if TRIP_WORDS.intersection(words_of(table.heading(at)))]
         or amounts
     )
     if len(fitting) > 1 or is_length(table.heading(fitting[0])):
@@ -239,7 +267,7 @@ def _trips_column(table: Table, ends: tuple[int, int]) -> int:
 
 def _may_count(table: Table, column: int) -> bool:
     heading = table.heading(column)
-    return fold(heading) in _TRIP_WORDS or (is_measure(heading) and any(map(is_number, table.sample(column))))
+    return fold(heading) in TRIP_WORDS or (is_measure(heading) and any(map(is_number, table.sample(column))))
 
 
 def _not_demand(table: Table, cure: str = "") -> InputError:
@@ -253,7 +281,7 @@ def _zone_trips(pairs: Pairs, zones: NDArray[Any]) -> Trips:
     """The trips between two zones, shared evenly among the pairs of their nodes."""
     names, zone_of, sizes = np.unique(zones.astype(str), return_inverse=True, return_counts=True)
     table, trips = pairs.top, pairs.amounts
-    start, stop = _pair_nodes(pairs, NodeNames(names), "node in the zone")
+    start, stop = pair_nodes(pairs, NodeNames(names), "node in the zone")
     if (within := start == stop).any():
         table.notes.append(f"Left out {trips[within].sum():,.10g} trips from a zone to itself.")
     counts = sizes[start] * sizes[stop] * ~within

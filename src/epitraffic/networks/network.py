@@ -1,6 +1,7 @@
 """The graph type."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -21,6 +22,18 @@ class Provenance:
     repeated_links: int = 0
     weight_column: str | int | None = None
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ListedLinks:
+    """The links as their source lists them, with their further columns as cells. Settings may name these."""
+
+    sources: NDArray[np.int64]
+    targets: NDArray[np.int64]
+    weights: NDArray[np.float64] | None
+    two_way: NDArray[np.bool_] | None
+    columns: Mapping[str, Sequence[Any]]
+    notation: Any  # of the numbers of a table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +61,8 @@ class Network:
     labels: NDArray[Any] | None = None  # for people, beside a name that is a bare number; else ""
     # Where an undirected link's weight is the sum of flows both ways: a row of the flow from its source and that back.
     flows: NDArray[np.float64] | None = None
+    listed: ListedLinks | None = None
+    link_values: dict[str, NDArray[Any]] = field(default_factory=dict)  # what a study has taken from `listed`
 
     def __len__(self) -> int:
         return len(self.names)
@@ -79,7 +94,7 @@ class Network:
             self.relays,
         ):
             digest.update(b"|" if part is None else b"|" + np.ascontiguousarray(part).tobytes())
-        for name, values in sorted(self.node_values.items()):
+        for name, values in sorted((self.node_values | self.link_values).items()):
             digest.update(name.encode() + np.ascontiguousarray(values).tobytes())
         return digest.hexdigest()
 
@@ -106,7 +121,9 @@ class Network:
     def with_links(self, kept: NDArray[np.bool_]) -> Self:
         weights = None if self.weights is None else self.weights[kept]
         flows = None if self.flows is None else self.flows[kept]
-        return replace(self, sources=self.sources[kept], targets=self.targets[kept], weights=weights, flows=flows)
+        ends = {"sources": self.sources[kept], "targets": self.targets[kept]}
+        values = {name: each[kept] for name, each in self.link_values.items()}
+        return replace(self, **ends, weights=weights, flows=flows, link_values=values)  # type: ignore[arg-type]
 
     def as_traffic(self) -> Self:
         """The network whose weights are the traffic in one direction. NaN in `flows` marks one that is not listed."""
@@ -141,6 +158,7 @@ class Network:
             inside,
             sources=position[inside.sources],
             targets=position[inside.targets],
+            listed=None,
             node_values={name: values[kept] for name, values in self.node_values.items()},
             **{name: values[kept] for name, values in by_node.items() if values is not None},
         )

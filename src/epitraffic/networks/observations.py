@@ -51,13 +51,13 @@ def read_observations(
     names = NodeNames(network.names)
     table = observed.open_observed(options.observed, reading, names)
     if options.counts or least_cases or holds_counts(table, names):
-        found = _from_counts(table, names, options, least_cases or 1)
+        found = _from_counts(table, names, options, reading.dates, least_cases or 1)
     else:
-        found = _from_first_reports(table, names, options)
+        found = _from_first_reports(table, names, options, reading.dates)
     return replace(found, notes=tuple(table.notes))
 
 
-def _from_first_reports(table: Table, names: NodeNames, options: ObservedTable) -> Observations:
+def _from_first_reports(table: Table, names: NodeNames, options: ObservedTable, dates: str | None) -> Observations:
     if not (found := observed.place_column(table, names)):
         raise observed.no_places(table, names)
     table, places = found
@@ -70,7 +70,7 @@ def _from_first_reports(table: Table, names: NodeNames, options: ObservedTable) 
             f"the place {shown(table.row(twice[0])[places])} is listed twice, first in {table.unit} "
             f"{table.lines[twice[1]]}. Keep only its first report.",
         )
-    read = observed.column_times(table, column, options.dates)
+    read = observed.column_times(table, column, dates)
     values = _by_day(read)
     reported = values[~np.isnan(values)]
     until = _until(options, read) if options.observed_until else reported.max(initial=-np.inf)
@@ -82,8 +82,8 @@ def _from_first_reports(table: Table, names: NodeNames, options: ObservedTable) 
     return Observations(times, float(until), read.unit)
 
 
-def _from_counts(table: Table, names: NodeNames, options: ObservedTable, least: int) -> Observations:
-    counts = read_case_counts(table, names, column=options.observed_column, dates=options.dates, counts=options.counts)
+def _from_counts(table: Table, names: NodeNames, options: ObservedTable, dates: str | None, least: int) -> Observations:
+    counts = read_case_counts(table, names, column=options.observed_column, dates=dates, counts=options.counts)
     if not counts.by_place:
         raise observed.no_places(table, names)
     listed = ~np.isnan(counts.given).all(axis=0)

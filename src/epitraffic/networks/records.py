@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epitraffic.networks.tables.cells import fold, is_gap, plain_id, shown, whole
+from epitraffic.networks.tables.cells import Notation, fold, is_gap, plain_id, shown, whole
 from epitraffic.networks.tables.table import Table
 from epitraffic.settings.errors import InputError
 
 _PLAIN_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17}+),)++")
+_MOST_COLUMNS = 100
 _BARE_ID = re.compile(r"[nv]?[0-9]+")
 _WHOLE_NUMBER = re.compile(r"[-+]?[0-9]{1,40}")
 
@@ -45,6 +46,16 @@ class Records:
     relays: NDArray[np.bool_] | None = None
     notes: list[str] = field(default_factory=list)
     labels: NDArray[Any] | None = None
+    columns: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the further cells of each link
+    notation: Notation | None = None
+
+    def take_columns(self, table: Table, ends: Sequence[int]) -> None:
+        """One with no heading is `column3`, and so on."""
+        headings = {at: table.heading(at) for at in range(min(table.width, _MOST_COLUMNS)) if at not in ends}
+        self.columns = {
+            f"column{name}" if name == at + 1 else str(name): table.column(at) for at, name in headings.items()
+        }
+        self.notation = table.notation
 
 
 def number_nodes(

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitraffic.networks.files.document import check_node_count
-from epitraffic.networks.network import Network, Provenance
+from epitraffic.networks.network import ListedLinks, Network, Provenance
 from epitraffic.networks.records import Records, counted
 from epitraffic.networks.weights import is_length
 from epitraffic.settings.errors import InputError
@@ -71,8 +71,15 @@ def assemble(records: Records, label: str, options: ReadOptions) -> Network:
         relays=records.relays,
         labels=records.labels,
         flows=flows,
+        listed=_listed(records),
         provenance=Provenance(label, records.format, loops, listed - len(links), column, tuple(notes)),
     )
+
+
+def _listed(records: Records) -> ListedLinks | None:
+    weights = records.weights and records.weights.values
+    parts = records.sources, records.targets, weights, records.two_way, records.columns, records.notation
+    return ListedLinks(*parts) if records.columns else None  # type: ignore[arg-type]
 
 
 def _are_flows(records: Records, options: ReadOptions, keys: Keys, values: Values) -> bool:

@@ -77,8 +77,12 @@ def _costs(topology: Topology, point: Point, arcs: Arcs) -> Array | None:
             costs = relay_cost(degrees, alpha)[arcs.far]
             if not ((costs > 0) & (costs < 1e300)).all():
                 raise InputError(f"alpha = {alpha:g} takes the costs of {point.routing} routing out of range.")
+        elif "layer cost" in network.link_values:
+            costs = np.ones(len(arcs.link))
         else:
             return None
+        if "layer cost" in network.link_values:
+            costs = costs * network.link_values["layer cost"][arcs.link]
     for arc in np.flatnonzero(~((costs >= 0) & (costs < 1e300)))[:1]:
         link = topology.link_name(arcs.near[arc], arcs.far[arc])
         weight = "" if network.weights is None else f" (its weight is {network.weights[arcs.link[arc]]:g})"
@@ -112,6 +116,7 @@ def link_table(topology: Topology) -> "pd.DataFrame":
             "weight": 1.0 if network.weights is None else network.weights[arcs.link],
             "source_degree": network.degrees[arcs.near].astype(float),
             "target_degree": network.degrees[arcs.far].astype(float),
+            **{name: network.link_values[name][arcs.link] for name in ["layer"] if name in network.link_values},
         }
     )
 

@@ -22,9 +22,12 @@ class Reach(NamedTuple):
     complete: bool
 
 
+ALL_IN_REACH = Reach(*np.zeros((2, 0), np.uint32), np.zeros((0, 0), np.uint8), np.zeros(0, np.int64), True)
+
+
 def find_reach(network: Network, destinations: Array, *, one_hop: bool = False) -> Reach:
     (leaving, entering), (starts, ends) = split_nodes(network), arc_ends(network)
-    none = Reach(*np.zeros((2, 0), np.uint32), np.zeros((0, 0), np.uint8), np.zeros(0, np.int64), False)
+    none = ALL_IN_REACH._replace(complete=False)
     if one_hop:
         return none._replace(links=np.append(np.sort(starts << 32 | ends), 2**63 - 1))
     size = int(entering.max()) + 1

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from epitraffic.compiled.jit import Array
 from epitraffic.compiled.threads import Threads
 from epitraffic.routing import diameter
 from epitraffic.routing.choice import Method, least_cost_method
 from epitraffic.routing.costs import costed_arcs
+from epitraffic.routing.costs_left import costs_left
 from epitraffic.routing.hierarchy.shortcuts import costs_add_up
 from epitraffic.routing.landmarks import NO_LANDMARKS, find_landmarks, longest_way_through
 from epitraffic.routing.packets import OneHop
@@ -34,6 +37,7 @@ class Routes:
     over_links: bool = False
     landmarks: Array = field(default_factory=NO_LANDMARKS.copy)  # a closer bound for each pair, where paths are dear
     keeps_alive: Any = None
+    costs_left: tuple[Array, Array] = (np.zeros(0, np.uint32), np.zeros((0, 0), np.int32))  # for the queue `nearest`
 
     @cached_property
     def reach(self) -> Reach:
@@ -54,6 +58,16 @@ def build_routes(
     A packet can change from any routes to any others where it stands, once its `plan` and `long_plan` are set to 0.
     """
     topology = whole if closed is None else replace(whole, network=whole.graph.with_links(~closed))
+    routes = _routes(whole, topology, point, budget, threads, method)
+    if point.queue != "nearest":
+        return routes
+    costs = costs_left(topology, point, budget, threads)
+    return replace(routes, costs_left=costs, nbytes=routes.nbytes + costs[1].nbytes)
+
+
+def _routes(
+    whole: Topology, topology: Topology, point: Point, budget: int, threads: Threads, method: Method | None
+) -> Routes:
     if point.over_links:
         return Routes(topology, OneHop, most_hops=1, over_links=True)
     if point.least_cost:

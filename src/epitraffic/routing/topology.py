@@ -1,17 +1,18 @@
 """The part of a network that traffic uses, and who sends to whom on it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from epitraffic.compiled.jit import Array
-from epitraffic.networks.demand import Demand, check_trips
+from epitraffic.networks.demand import Demand, Log, check_trips, mean_demand
 from epitraffic.networks.network import MobileNetwork, Network
 from epitraffic.networks.node_names import NodeNames
+from epitraffic.routing.arc_index import ArcIndex, index_arcs
 from epitraffic.routing.hierarchy.order import Hierarchy, find_hierarchy
 from epitraffic.routing.packets import UNLIMITED
 from epitraffic.routing.reach import find_reach, have_routes
@@ -53,6 +54,20 @@ class Topology:
     @cached_property
     def incoming(self) -> Arcs:
         return _arcs(self.graph, backward=True) if self.graph.directed else self.outgoing
+
+    @cached_property
+    def arc_index(self) -> ArcIndex:
+        """Of the outgoing arcs."""
+        return index_arcs(self.outgoing.near, self.outgoing.far)
+
+    @property
+    def log(self) -> Log | None:
+        return self.demand.log if self.demand else None
+
+    def logged_packets(self, period: int | None) -> float:
+        """The mean of a step of the log."""
+        assert self.demand and self.log
+        return float(self.demand.trips.sum() * len(self.log) / (period or len(self.log)))
 
     @cached_property
     def hierarchy(self) -> Hierarchy | None:
@@ -119,6 +134,35 @@ class Topology:
             return None
         return (limits if own is None else np.where(np.isnan(own), limits, own)).clip(0, UNLIMITED).astype(np.int32)
 
+    def bandwidths(self, point: Point) -> Array | None:
+        """By link, the packets that it carries each way in a step; None where no link has a limit."""
+        if not point.limits_links:
+            return None
+        values, found = self.graph.link_values, np.full(len(self.graph.sources), np.nan)
+        number = point.bandwidth if isinstance(point.bandwidth, float) else point.bandwidth_default
+        for given in (values.get(f"bandwidth {point.bandwidth}"), values.get("layer bandwidth"), number or np.inf):
+            found = found if given is None else np.where(np.isnan(found), given, found)
+        with np.errstate(over="ignore"):
+            return np.asarray(found * (point.bandwidth_factor or 1))
+
+    def transmissibilities(self, point: Point) -> Array | None:
+        """By link, its factor on beta; None where all are 1."""
+        if isinstance(self.network, MobileNetwork):
+            return None
+        values, given = self.graph.link_values, point.transmissibility
+        own = values[f"transmissibility {given}"] if isinstance(given, str) else 1.0 if given is None else given
+        factors = own * values.get("layer transmissibility", 1.0)
+        return None if np.all(factors == 1) else np.broadcast_to(factors, len(self.graph.sources))
+
+    def by_arc(self, by_link: Array) -> Any:
+        """A sparse matrix, from row to column."""
+        arcs = self.outgoing
+        return csr_array((by_link[arcs.link], arcs.far, arcs.first), (len(self),) * 2)
+
+    def has_limits(self, point: Point) -> bool:
+        """Whether a node or a link can keep packets waiting."""
+        return point.limits_links or self.capacities(point) is not None
+
     def buffers(self, point: Point) -> Array | None:
         """What each node's queue can hold; None where none is bounded."""
         own = self.by_node("buffer", point.buffer or UNLIMITED)
@@ -143,14 +187,14 @@ def prepare_topology(
     if isinstance(network, MobileNetwork):
         return Topology(network, demand, notes=tuple(notes))
     left_out: frozenset[str] = frozenset()
-    if demand is None and not all_nodes:
+    whole = network
+    if (demand is None or point.over_links) and not all_nodes:
         network, left_out = _largest_component(network, notes)
     if demand is None and not point.over_links and _has_too_many_pairs(network):
         network, left_out = _joined_by_relays(network, left_out, notes)
     if point.closed:
-        whole = Topology(network, left_out=left_out)
         still_open = np.ones(len(network.sources), bool)
-        still_open[[whole.link_position(link) for link in point.closed]] = False
+        still_open[list(map(Topology(network, left_out=left_out).link_position, point.closed))] = False
         network = network.with_links(still_open)
         if demand is None and not point.over_links and not (kept := network.largest_component(strong=True)).all():
             raise InputError(
@@ -158,7 +202,9 @@ def prepare_topology(
                 "traffic cannot route around. Close fewer links."
             )
     unrouted = 0.0
-    if point.over_links:
+    if point.over_links and demand and demand.log:
+        demand = demand if network is whole else _remaining_contacts(demand.log, whole, network)
+    elif point.over_links:
         demand = _link_demand(Topology(network))
     elif demand is not None or network.relays is not None:
         demand, unrouted = _routable(network, demand, notes)
@@ -208,6 +254,20 @@ def _joined_by_relays(network: Network, left_out: frozenset[str], notes: list[st
     return network.with_nodes(kept), left_out.union(names)
 
 
+def _remaining_contacts(log: Log, whole: Network, network: Network) -> Demand:
+    """Those over the links of a part of the whole network."""
+    position = np.full(len(whole), -1, np.int32)
+    position[whole.largest_component(strong=True) if len(network) < len(whole) else slice(None)] = range(len(network))
+    log, arcs = (
+        replace(log, origins=position[log.origins], destinations=position[log.destinations]),
+        _arcs(network, False),
+    )
+    keys = (starts.astype(np.int64) << 32 | ends for starts, ends in ((log.origins, log.destinations), arcs[1:3]))
+    if not (kept := np.isin(*keys)).any():
+        raise InputError("closed leaves none of the contacts. Close fewer links.")
+    return mean_demand(log.rows(kept), len(network), ())
+
+
 def _link_demand(topology: Topology) -> Demand:
     arcs, weights = topology.incoming, topology.graph.weights
     trips = np.ones(len(arcs.link)) if weights is None else weights[arcs.link]
@@ -243,4 +303,5 @@ def _routable(network: Network, demand: Demand | None, notes: list[str]) -> tupl
         f"{np.sum(~served):,} origin-destination pair(s) have no route, such as {example}. "
         f"Their trips, {100 * share:.3g}% of the demand, are left out."
     )
-    return Demand(demand.origins[served], demand.destinations[served], demand.trips[served], ()), share
+    log = demand.log and demand.log.rows(have_routes(reach, demand.log.origins, demand.log.destinations))
+    return Demand(demand.origins[served], demand.destinations[served], demand.trips[served], (), log or None), share

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from epitraffic.settings import places
-from epitraffic.settings.contagions import RATES, rates_of, refuse_large_chances
+from epitraffic.settings.contagions import RATES, rates_of, refuse_large_chances, shared_rates
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.interventions import Terms
 from epitraffic.settings.point import SWEEPABLE, Point
@@ -12,6 +12,8 @@ from epitraffic.settings.routings import ROUTINGS, routing_of
 from epitraffic.settings.rules import Rule
 
 _ALTERNATIVES = (("rate", "packets"), ("capacity", "eta"), ("initial", "initial_fraction", "initial_nodes"))
+
+_FREE_NAMES = ("queue", "bandwidth", "transmissibility", "travel", "away")  # unless swept, states may be named so
 
 
 def alternatives(name: str) -> tuple[str, ...]:
@@ -28,18 +30,28 @@ def refuse_alternatives(given: Collection[str]) -> None:
 def ignored(point: Point, mobile: bool) -> dict[str, str]:
     """The settings that have no effect at this point, each with the reason."""
     routing = _routing(point, mobile)
-    takes_alpha, rates = routing_of(routing).alpha is not None, rates_of(point.contagion)
+    takes_alpha, rates = (
+        routing_of(routing).alpha is not None,
+        rates_of(point.contagion) | shared_rates(point.declared, point.stays),
+    )
     one_hop = "with demand 'links', every packet makes one hop"
     cases = [
         *(
             (name, name not in rates, f"no transition of the model {point.model} has it as its chance")
             for name in RATES
         ),
+        *((name, name not in rates, "durations says how long that stay lasts") for name in rates_of(point.declared)),
+        ("bandwidth_factor", not point.limits_links, "there is no bandwidth"),
+        ("bandwidth_default", not isinstance(point.bandwidth, str), "bandwidth names no column"),
+        ("layers", point.layer is None, "no column sorts the links into layers; name it with layer"),
+        ("step_length", not (point.time or point.start_date), "there is neither time nor start_date"),
+        ("start_date", bool(point.time), "the log has times of its own"),
+        ("warmup", bool(point.time), "a log starts with its first row"),
         ("reinfection", not point.can_reinfect, f"in the model {point.model}, nobody is open to infection on recovery"),
         ("alpha", not takes_alpha, f"{routing} routing has no parameter; choose a routing such as degree"),
         ("alpha", point.over_links, one_hop),
         ("routing", point.over_links, one_hop),
-        ("period", not (point.rate_schedule or point.beta_schedule), "there is no schedule to repeat"),
+        ("period", not (point.rate_schedule or point.beta_schedule or point.time), "there is no schedule to repeat"),
         ("mean_field", mobile, "mobile agents are all alike"),
         ("flows", mobile, "the travel time of mobile agents is always measured"),
     ]
@@ -53,14 +65,14 @@ def resolved(point: Point, mobile: bool) -> Point:
     routing = _routing(point, mobile)
     alpha = routing_of(routing).alpha
     defaults: dict[str, Any] = {"routing": routing, "alpha": alpha, "mu": 1.0, "waning": 0.1, "onset": 0.5}
-    if point.packets is None:
+    if point.packets is None and not point.time:
         defaults["rate"] = 1.0
     if not (point.initial or point.initial_fraction or point.initial_nodes):
         defaults |= {"initial_fraction": 0.05} if point.endemic else {"initial": 1}
     defaults |= places.defaults(point)
     changes = {name: value for name, value in defaults.items() if getattr(point, name) is None}
     changes |= {name: Point.model_fields[name].default for name in ignored(point, mobile)}
-    point = point.model_copy(update=changes)
+    point = point.model_copy(update=changes | ({"warmup": 0} if point.time and not point.places else {}))
     _refuse_nonsense(point, mobile)
     return point
 
@@ -91,7 +103,7 @@ def _routing(point: Point, mobile: bool) -> str | Rule:
 def _refuse_nonsense(point: Point, mobile: bool) -> None:
     places.refuse_nonsense(point, mobile)
     refuse_large_chances(point.contagion, {name: point.chance(name) for name in RATES})
-    for state in (state for state in point.contagion.states if state in SWEEPABLE):
+    for state in (state for state in point.contagion.states if state in SWEEPABLE and state not in _FREE_NAMES):
         raise InputError(f"model: the state '{state}' is named like a column of the results. Rename it.")
     if mobile and not point.router.serves_agents:
         choices = [name for name, routing in ROUTINGS.items() if routing.serves_agents]
@@ -109,9 +121,42 @@ def _refuse_nonsense(point: Point, mobile: bool) -> None:
         raise InputError(f"beta must be {Point.allowed('beta')}, not '{point.beta:g}'.")
     if (highest := point.beta * max(dict(point.beta_schedule).values(), default=1)) > 1 and not point.places:
         raise InputError(f"beta_schedule raises beta from {point.beta:g} to {highest:g}, but 1 is the most.")
+    if not point.time or "steps" in point.model_fields_set:  # else the log has yet to say
+        refuse_late_changes(point)
+    if both := [name for name in point.initial_nodes if name in point.immune]:
+        raise InputError(f"The node '{both[0]}' is in both initial_nodes and immune.")
+    if point.time and point.demand is None:
+        raise InputError("time needs demand: a table with that column, or 'links' where the network is the log.")
+    for stay in point.stays:
+        ways = [point.chance(chance) for start, _, chance in point.declared.transitions if start == stay.state]
+        if len(ways) > 1 and not any(ways):
+            raise InputError(f"durations: every transition out of '{stay.state}' has the chance 0, so no stay can end.")
+    _refuse_unfit_links(point, mobile)
+
+
+def refuse_late_changes(point: Point) -> None:
     end, name = (point.period, "period") if point.period else (point.steps, "steps")
     for schedule in ("rate_schedule", "beta_schedule"):
         if late := [step for step, _ in getattr(point, schedule) if step >= end]:
             raise InputError(f"{schedule} changes at step {late[0]}, which is never reached: {name} is {end}.")
-    if both := [name for name in point.initial_nodes if name in point.immune]:
-        raise InputError(f"The node '{both[0]}' is in both initial_nodes and immune.")
+
+
+def _refuse_unfit_links(point: Point, mobile: bool) -> None:
+    if mobile and point.tells_links_apart:
+        raise InputError("Mobile agents have no fixed links, so bandwidth, transmissibility and layer cannot apply.")
+    if mobile and point.queue == "nearest":
+        raise InputError("queue 'nearest' needs routes, and the links of mobile agents change every step.")
+    for layer in point.layers:
+        if point.places and (layer.bandwidth or layer.transmissibility != 1):
+            raise InputError(
+                f"layers: with places, nobody queues or infects on the way, so '{layer.name}' takes only a cost."
+            )
+        if layer.cost == 1:
+            continue
+        if point.over_links or (point.places and not point.layover):
+            raise InputError(f"layers: the cost of '{layer.name}' would be ignored, since no route is chosen.")
+        if not point.least_cost or point.router.relay_cost:
+            raise InputError(
+                f"layers: {point.routing} routing has no costs of links for that of '{layer.name}' to multiply. "
+                "Use shortest or weight routing, or a function of your own."
+            )

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any
 
+from epitraffic.settings.durations import Stay, stays_in, table_of_stays
 from epitraffic.settings.errors import InputError, suggestion
 
 MOST_STATES = 16
@@ -15,7 +16,8 @@ ROLES = ("susceptible", "latent", "infected", "recovered")
 _SERIES_COLUMNS = (
     *("point", "step", "infected_se", "packets_in_system", "newly_infected_degree", "infected_hmf", "recovered_hmf"),
 )
-_KEYS = ("states", "infectious", "exposure", "transitions", "name")
+_KEYS = ("states", "infectious", "exposure", "transitions", "durations", "name")
+LETTERS = dict(zip(ROLES, "SEIR", strict=True))  # for the states of the built-in models
 
 
 class Contagion:
@@ -24,7 +26,7 @@ class Contagion:
     Nodes start in the first of `states`, and the initial nodes in the first state listed in `infectious`, which
     gives each infectious state's factor on `beta`. `exposure` says which state an exposure leads to. Each of
     `transitions` is a state, the next one and the chance a step: a number, or "mu", "onset" or "waning".
-    `name` stands in tables and plots.
+    `durations` is as the setting of that name. `name` stands in tables and plots.
 
     >>> Contagion(states=["S", "I", "R"], infectious={"I": 1}, exposure={"S": "I"}, transitions=[("I", "R", "mu")])
     <Contagion SIR>
@@ -38,6 +40,7 @@ class Contagion:
         exposure: Mapping[str, str],
         transitions: Iterable[Sequence[str | float]] = (),
         name: str | None = None,
+        durations: Mapping[str, Any] | None = None,
     ) -> None:
         self.states = _states(states)
         self.infectious = {
@@ -49,6 +52,7 @@ class Contagion:
             for state, following in _pairs(exposure, "exposure", "the state that it leads to")
         }
         self.transitions = tuple(self._transition(each) for each in _items(transitions, "transitions"))
+        self.durations = stays_in({} if durations is None else durations)
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise InputError(f"model: name must be text, not {name!r}.")
         letters = all(len(state) == 1 and state.isupper() for state in self.states)
@@ -105,6 +109,7 @@ class Contagion:
         reached = _reached({first, initial_state(self)}, moves)
         for state in (state for state in self.states if state not in reached):
             raise InputError(f"model: the state '{state}' is unreachable: no exposure or transition leads to it.")
+        stays_of(self, ())
         refuse_large_chances(self, dict.fromkeys(RATES, 0.0))
         roles = roles_of(self)
         for state, role in zip(self.states, roles, strict=True):
@@ -129,8 +134,48 @@ def declaration_of(contagion: Contagion) -> dict[str, Any]:
         "infectious": dict(contagion.infectious),
         "exposure": dict(sorted(contagion.exposure.items())),
         "transitions": [list(each) for each in contagion.transitions],
+        **({"durations": table_of_stays(contagion.durations)} if contagion.durations else {}),
         "name": contagion.name,
     }
+
+
+def stays_of(contagion: Contagion, durations: tuple[Stay, ...]) -> tuple[Stay, ...]:
+    """Its own, and `durations` in their place. The states of a built-in model also go by S, E, I and R."""
+    if not (durations or contagion.durations):
+        return ()
+    known = {LETTERS[state]: state for state in contagion.states if contagion is CONTAGIONS.get(contagion.name)}
+    known |= {state: state for state in contagion.states}
+    stays = {}
+    for stay in (*contagion.durations, *durations):
+        if stay.state not in known:
+            raise InputError(
+                f"durations names '{stay.state}', which is no state of {contagion}. {suggestion(stay.state, known)}"
+            )
+        if not any(start == known[stay.state] for start, _, _ in contagion.transitions):
+            raise InputError(
+                f"durations would be ignored for '{stay.state}': in {contagion}, no transition leads out of it."
+            )
+        stays[known[stay.state]] = stay._replace(state=known[stay.state])
+    return tuple(stays.values())
+
+
+@lru_cache(256)
+def with_mean_stays(contagion: Contagion, stays: tuple[Stay, ...], rates: tuple[float, ...]) -> Contagion:
+    """The one whose stays have the same means, and end by chance. `rates` are the values of `RATES`."""
+    value, transitions = dict(zip(RATES, rates, strict=True)), list(contagion.transitions)
+    for stay in stays:
+        chances = {at: value.get(each, each) for at, (start, _, each) in enumerate(transitions) if start == stay.state}  # type: ignore[arg-type]
+        total = sum(chances.values())  # type: ignore[arg-type]
+        for at, chance in chances.items():
+            share = float(chance) / total if total else 1 / len(chances)
+            transitions[at] = (*transitions[at][:2], min(share / stay.mean, 1))
+    return Contagion(**declaration_of(contagion) | {"transitions": transitions, "durations": None})
+
+
+def shared_rates(contagion: Contagion, stays: tuple[Stay, ...]) -> set[str]:
+    """The settings that say where a stay with a duration ends, as one of several ways out."""
+    ways = ([each for start, _, each in contagion.transitions if start == stay.state] for stay in stays)
+    return {chance for own in ways if len(own) > 1 for chance in own if isinstance(chance, str)}
 
 
 def initial_state(contagion: Contagion) -> str:
@@ -170,7 +215,7 @@ def can_reinfect(contagion: Contagion) -> bool:
 
 
 def refuse_large_chances(contagion: Contagion, rates: Mapping[str, float], where: str = "") -> None:
-    for state in contagion.states:
+    for state in (state for state in contagion.states if state not in table_of_stays(contagion.durations)):
         chances = [chance for start, _, chance in contagion.transitions if start == state]
         if (total := sum(rates[each] if isinstance(each, str) else each for each in chances)) > 1 + 1e-12:
             named = [f"{each} = {rates[each]:g}" for each in chances if isinstance(each, str) and rates[each]]

@@ -66,6 +66,10 @@ class Group(BaseModel):
         return _leaves(cls.model_fields[name].annotation)
 
     @classmethod
+    def is_whole(cls, name: str) -> bool:
+        return name in cls.model_fields and int in cls.kinds(name)
+
+    @classmethod
     def tagged(cls, *tags: Tag) -> list[str]:
         """The settings that have any of these tags."""
         return [name for name, field in cls.model_fields.items() if any(tag in field.metadata for tag in tags)]

@@ -7,8 +7,6 @@ from pydantic import Field, field_validator
 
 from epitraffic.settings.group import Group
 
-_Dates = Literal["day-first", "month-first", "year-first", "spreadsheet", "steps", "iso-weeks", "mmwr-weeks", "months"]
-
 
 class ObservedTable(Group):
     """Reading the reports"""
@@ -21,9 +19,6 @@ class ObservedTable(Group):
     )
     observed_until: str | None = Field(
         None, description="Date or step up to which reports count; later ones are set aside. Default: the last."
-    )
-    dates: _Dates | None = Field(
-        None, description="How to read times such as 03/04/2020, 43850 or 202503. Default: told from all."
     )
     counts: Literal["new", "cumulative"] | None = Field(
         None, description="Whether a table of cases holds new or cumulative counts. Default: told from all."

@@ -21,23 +21,28 @@ def ignored(point: Point) -> dict[str, str]:
     """The settings that have no effect, each with the reason."""
     if not point.places:
         return dict.fromkeys(_OWN, "it belongs to places")
+    reasons = NOT_WITH_PLACES | ({} if point.travel == "commute" else {"away": "it belongs to travel 'commute'"})
     if not point.over_links:
         routes = () if point.layover else ("routing", "alpha")
-        return NOT_WITH_PLACES | dict.fromkeys(routes, "with places, routes matter only with a layover above 0")
+        return reasons | dict.fromkeys(routes, "with places, routes matter only with a layover above 0")
     one_hop = "with demand 'links', every journey is one hop and passes through no place"
-    return NOT_WITH_PLACES | ({"layover": one_hop} if point.layover else {})
+    return reasons | ({"layover": one_hop} if point.layover else {})
 
 
 def defaults(point: Point) -> dict[str, Any]:
     if not point.places:
         return {}
     as_given = {} if point.demand is None else {"rate": None}  # the demand's own numbers are the journeys
-    return {"initial_cases": 10, "cases": 1, "layover": 0.0} | as_given
+    return {"initial_cases": 10, "cases": 1, "layover": 0.0, "travel": "move", "away": 1 / 3} | as_given
 
 
 def refuse_nonsense(point: Point, mobile: bool) -> None:
     if point.places and (mobile or point.packet_borne):
         raise InputError(f"places cannot go with {'mobile agents' if mobile else 'packet-sir'}.")
+    if point.layover and point.travel == "commute":
+        raise InputError("layover would be ignored: commuters meet others only at home and where they travel to.")
+    if point.places and any(stay.state == point.declared.states[0] for stay in point.stays):
+        raise InputError("durations: with places, the first state is whoever is in no other, so it has no stay.")
     if point.layover and not point.least_cost:
         raise InputError(f"layover needs least-cost routes, which {point.routing} routing does not give. Try shortest.")
 

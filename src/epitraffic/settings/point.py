@@ -5,18 +5,31 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, InstanceOf, ValidationInfo
 
-from epitraffic.settings.contagions import CONTAGIONS, Contagion, can_reinfect, from_table, is_endemic
+from epitraffic.settings.contagions import (
+    CONTAGIONS,
+    RATES,
+    Contagion,
+    can_reinfect,
+    from_table,
+    is_endemic,
+    stays_of,
+    with_mean_stays,
+)
+from epitraffic.settings.durations import Stay, stays_in
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.group import Group, Links, Names, items_in
 from epitraffic.settings.interventions import Terms
 from epitraffic.settings.limits import MOST_STEPS
+from epitraffic.settings.links import layers_in, number_or_column
 from epitraffic.settings.routings import ROUTINGS, BuiltInRouting, Routing, routing_of
 from epitraffic.settings.rules import Rule
 from epitraffic.settings.scenarios import Scenario
+from epitraffic.settings.step_length import step_length_in
 from epitraffic.settings.tags import NotWithPlaces, Tag
 
 MOST_PACKETS = 500_000_000
 _OF_QUEUES = NotWithPlaces("with places, travellers arrive at once and never queue")
+_OF_HOPS = NotWithPlaces("with places, nobody is infected on the way")
 _OF_FORMULAS = NotWithPlaces("the formulas for packets do not apply to places")
 _OF_SOURCES = NotWithPlaces("with places, each person sets out by chance")
 _OF_REINFECTION = NotWithPlaces("with places, only people who are susceptible at the start of a step are exposed in it")
@@ -28,6 +41,10 @@ def _model(value: Any) -> Any:
     if isinstance(value, Contagion) and value.name in CONTAGIONS:
         raise InputError(f"model: '{value}' is the name of a built-in model. Give yours another name.")
     return value
+
+
+def _text(value: Any) -> str:
+    return str(value).strip()
 
 
 def _schedule(value: Any, context: ValidationInfo) -> tuple[tuple[int, float], ...]:
@@ -72,6 +89,16 @@ class Point(Group):
         description="Origin-destination table, or 'links' for single hops in proportion to link weights. "
         "Default: all pairs alike.",
     )
+    time: Annotated[str | None, BeforeValidator(_text), Tag.ONE_VALUE, Tag.DISTANCE] = Field(
+        None,
+        description="Column of times, which makes the demand a log; with demand 'links', the network is the log.",
+    )
+    step_length: Annotated[str | None, BeforeValidator(step_length_in), Tag.ONE_VALUE, Tag.DISTANCE] = Field(
+        None, description="Length of a step: a number in the unit of the times, or as 15min. Default: 1, or a day."
+    )
+    start_date: Annotated[str | None, BeforeValidator(_text), Tag.ONE_VALUE, Tag.TIME] = Field(
+        None, description="Date of step 0, as 2020-01-10, for the series and plots. A log has its own."
+    )
     generation: Annotated[Literal["total", "per-node"], Tag.RUNS, _OF_SOURCES] = Field(
         "total", description="Whether packets start at uniform sources, or each node makes an equal share."
     )
@@ -83,6 +110,31 @@ class Point(Group):
     )
     buffer: Annotated[int | None, Tag.RUNS, _OF_QUEUES] = Field(
         None, ge=1, le=10**9, description="Packets that a node's queue can hold; more are dropped. Default: no limit."
+    )
+    queue: Annotated[Literal["fifo", "lifo", "random", "nearest"], Tag.RUNS, _OF_QUEUES] = Field(
+        "fifo", description="Which packet a node sends next: the first or last to join, any, or that nearest its end."
+    )
+    bandwidth: Annotated[float | str | None, BeforeValidator(number_or_column), _OF_QUEUES] = Field(
+        None,
+        description="Packets that a link carries in a step, each way: a number, or a column of the links. "
+        "Default: no limit.",
+    )
+    bandwidth_factor: Annotated[float | None, _OF_QUEUES] = Field(
+        None, gt=0, description="Turns the unit of the bandwidths into packets a step. Default: 1."
+    )
+    bandwidth_default: Annotated[float | None, _OF_QUEUES] = Field(
+        None, gt=0, description="The bandwidth of a link whose cell is empty or 0, in the column's unit."
+    )
+    transmissibility: Annotated[float | str | None, BeforeValidator(number_or_column), Tag.CONTAGION, _OF_HOPS] = Field(
+        None, description="Factor on beta for hops over a link: a number, or a column of the links. Default: 1."
+    )
+    layer: Annotated[str | None, BeforeValidator(_text), Tag.ONE_VALUE, Tag.DISTANCE] = Field(
+        None, description="Column that sorts the links into layers, such as road and rail."
+    )
+    layers: Annotated[Any, BeforeValidator(layers_in), Tag.DISTANCE] = Field(
+        (),
+        description="For each layer, factors on cost and transmissibility, and its bandwidth, as in "
+        "'road:bandwidth=5;rail:cost=0.5,transmissibility=2'.",
     )
     rate: Annotated[float | None, Tag.RATE, Tag.DISTANCE] = Field(
         None, gt=0, description="Packets made each step, for each node. Default: 1."
@@ -106,7 +158,12 @@ class Point(Group):
     warmup: Annotated[int, Tag.RUNS, _OF_QUEUES] = Field(
         100, ge=0, le=MOST_STEPS, description="Steps of traffic before the first infection."
     )
-    steps: Annotated[int, Tag.TIME] = Field(500, ge=1, le=MOST_STEPS, description="Steps after the first infection.")
+    steps: Annotated[int, Tag.TIME] = Field(
+        500,
+        ge=1,
+        le=MOST_STEPS,
+        description="Steps after the first infection; with a log, by default all of its steps.",
+    )
     rate_schedule: Annotated[Schedule, Tag.RATE, Tag.TIME] = Field(
         (),
         description="Factors on the traffic from given steps on: 50:0.2,120:1 cuts it to a fifth for a time.",
@@ -115,7 +172,7 @@ class Point(Group):
         (), description="Factors on beta from given steps on, written likewise."
     )
     period: Annotated[int | None, Tag.TIME] = Field(
-        None, ge=1, description="Repeat the schedules after this many steps, for seasons."
+        None, ge=1, description="Repeat the schedules and a log after this many steps, for seasons."
     )
     mean_field: Annotated[Literal["node", "degree"], Tag.CONTAGION, _OF_FORMULAS] = Field(
         "node", description="Whether the heterogeneous mean field tells nodes apart, or only degree classes."
@@ -147,6 +204,17 @@ class Point(Group):
         ge=0,
         description="With places, how much a traveller who passes through counts beside one who stays. Default: 0.",
     )
+    travel: Annotated[Literal["move", "commute"] | None, Tag.PLACES] = Field(
+        None, description="With places, whether travellers stay where they arrive, or keep their homes. Default: move."
+    )
+    away: Annotated[float | None, Tag.PLACES] = Field(
+        None, ge=0, le=1, description="The share of a step that commuters spend where they travel to. Default: 1/3."
+    )
+    durations: Annotated[Any, BeforeValidator(stays_in), Tag.CONTAGION] = Field(
+        (),
+        description="How long a stay in a state lasts, in place of a chance each step, as in "
+        "'E=2;I=gamma:mean=5,sd=2'. A list gives the chances of 1, 2, 3... steps.",
+    )
     reinfection: Annotated[bool, Tag.CONTAGION, _OF_REINFECTION] = Field(
         True, description="As in sis, a node can be infected in the step that it recovers."
     )
@@ -172,6 +240,8 @@ class Point(Group):
 
     @classmethod
     def allowed(cls, name: str) -> str:
+        if name in ("bandwidth", "transmissibility"):
+            return "a number, or a column"
         return "a number from 0 up to 1, or higher with places" if name == "beta" else super().allowed(name)
 
     @property
@@ -184,8 +254,29 @@ class Point(Group):
         return routing_of(self.routing or "shortest")
 
     @property
-    def contagion(self) -> Contagion:
+    def declared(self) -> Contagion:
         return CONTAGIONS[self.model] if isinstance(self.model, str) else self.model
+
+    @property
+    def stays(self) -> tuple[Stay, ...]:
+        """The durations of the model and of the setting, by the states' own names."""
+        return stays_of(self.declared, self.durations)
+
+    @property
+    def contagion(self) -> Contagion:
+        """A state with a duration is left at the chance a step that gives its mean stay."""
+        if not (stays := self.stays):
+            return self.declared
+        return with_mean_stays(self.declared, stays, tuple(map(self.chance, RATES)))
+
+    @property
+    def limits_links(self) -> bool:
+        return self.bandwidth is not None or any(each.bandwidth for each in self.layers)
+
+    @property
+    def tells_links_apart(self) -> bool:
+        """Whether results have a table of links."""
+        return not self.places and any(each is not None for each in (self.bandwidth, self.transmissibility, self.layer))
 
     @property
     def packet_borne(self) -> bool:
@@ -210,7 +301,7 @@ class Point(Group):
     @property
     def varies(self) -> bool:
         """Whether anything is changed during a run."""
-        return bool(self.rate_schedule or self.beta_schedule or self.scenario)
+        return bool(self.rate_schedule or self.beta_schedule or self.scenario or self.time)
 
     def rerouted(self, terms: Terms) -> "Point":
         routing = terms.routing or self.routing or "shortest"
@@ -225,4 +316,6 @@ class Point(Group):
 
 
 SETTINGS = tuple(name for name, field in Point.model_fields.items() if not field.exclude)
-SWEEPABLE = tuple(name for name in SETTINGS if not {tuple, Any} & set(Point.kinds(name)))
+SWEEPABLE = tuple(
+    name for name in SETTINGS if not {tuple, Any} & set(Point.kinds(name)) and name not in Point.tagged(Tag.ONE_VALUE)
+)

@@ -15,7 +15,8 @@ else:
     FormatName = Literal[tuple(FORMATS)]
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 NODE_SETTINGS = ("nodes", "population_column")
-DEMAND_SETTINGS = ("trips", "both_ways")
+DEMAND_SETTINGS = ("trips", "both_ways", "dates")
+_Dates = Literal["day-first", "month-first", "year-first", "spreadsheet", "steps", "iso-weeks", "mmwr-weeks", "months"]
 
 
 class ReadOptions(Group):
@@ -48,6 +49,9 @@ class ReadOptions(Group):
     both_ways: bool | None = Field(
         default=None,
         description="Whether each trip of the demand table also runs the other way, as where a pair is listed once.",
+    )
+    dates: _Dates | None = Field(
+        default=None, description="How to read times such as 03/04/2020, 43850 or 202503. Default: told from all."
     )
     stations: bool | None = Field(default=None, description="Whether the platforms of a GTFS station are one node.")
     frequencies: bool | None = Field(

@@ -1,7 +1,5 @@
 """A study: everything that was asked for, checked, with its sweep laid out."""
 
-import os
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,22 +10,16 @@ from epitraffic.settings.command import Command
 from epitraffic.settings.contagions import Contagion
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.execution import Execution
-from epitraffic.settings.generators import GENERATORS
-from epitraffic.settings.group import Group
+from epitraffic.settings.networks import Generator, generators_of
 from epitraffic.settings.point import SWEEPABLE, Point
 from epitraffic.settings.read_options import DEMAND_SETTINGS, NODE_SETTINGS, ReadOptions
 from epitraffic.settings.routings import ROUTINGS
 from epitraffic.settings.rules import Rule
 from epitraffic.settings.scenarios import Scenario, UnfitIntervention
-from epitraffic.settings.sweep import combinations, generator_spec, refuse_large_sweep, values_of
+from epitraffic.settings.sweep import combinations, refuse_large_sweep, values_of
 
 _MOST_NETWORKS = 250_000
 _MOST_POINTS_ON_ALL_NETWORKS = 5_000_000
-
-
-class Generator(NamedTuple):
-    name: str
-    parameters: Group
 
 
 class Case(NamedTuple):
@@ -38,8 +30,7 @@ class Case(NamedTuple):
 
     def columns(self) -> dict[str, Any]:
         """The settings that fit in a table's cells."""
-        parameters = dict(self.generator.parameters) if self.generator else {}
-        cells = {f"network_{name}" if name in SWEEPABLE else name: value for name, value in parameters.items()}
+        cells = self.generator.columns() if self.generator else {}
         cells |= self.point.scenario.columns()
         cells |= {name: getattr(self.point, name) for name in SWEEPABLE}
         if not self.point.can_reinfect:
@@ -77,23 +68,25 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
         {name: given[name] for name in group.model_fields if name in given} for group in command.groups
     )
     generators = generators_of(network)
-    if generators and (stray := [name for name in reading if name not in NODE_SETTINGS + DEMAND_SETTINGS]):
+    is_built_in = bool(generators) and not generators[0].given
+    if is_built_in and (stray := [name for name in reading if name not in NODE_SETTINGS + DEMAND_SETTINGS]):
         raise InputError(f"{stray[0]} says how to read a file, but this network is generated.")
-    mobile = generators[0].name == "mobile" if generators else type(network).__name__ == "MobileNetwork"
+    mobile = generators[0].name == "mobile" if is_built_in else type(network).__name__ == "MobileNetwork"
     if not command.sweeps and (mobile or len(generators) > 1):
         raise InputError(
             f"{command.name} needs one network with fixed links, not mobile agents or a sweep of networks."
         )
     model |= {name: value for name, value in command.defaults if name not in model}
-    values = {name: values_of(name, value) if name in SWEEPABLE else [value] for name, value in model.items()}
+    values = {
+        name: values_of(name, value, Point.is_whole(name)) if name in SWEEPABLE else [value]
+        for name, value in model.items()
+    }
     if "routing" in values:
         values["routing"] = _routings(values["routing"])
     points = _points(values, mobile)
     if points[0].places and command.place_defaults:
         points = _points(values | {name: [each] for name, each in command.place_defaults if name not in values}, mobile)
-    for name in DEMAND_SETTINGS:
-        if name in reading and (points[0].demand is None or points[0].over_links):
-            raise InputError(f"{name} would be ignored: there is no demand table. Leave it out, or give demand.")
+    _refuse_idle_reading(reading, points[0], command)
     if "population_column" in reading and "nodes" not in reading:
         raise InputError("population_column would be ignored: there is no table of nodes. Give nodes.")
     own = command.options.parse(options)
@@ -118,31 +111,17 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
     return replace(study, notes=tuple(_unused_weights(study)))
 
 
+def _refuse_idle_reading(reading: Mapping[str, Any], point: Point, command: Command) -> None:
+    no_table = point.demand is None or point.over_links
+    if idle := [name for name in ("trips", *["both_ways"] * (not point.time)) if name in reading and no_table]:
+        raise InputError(f"{idle[0]} would be ignored: there is no demand table. Leave it out, or give demand.")
+    if "dates" in reading and not (point.time or point.start_date or "observed" in command.settings):
+        raise InputError("dates would be ignored: there are no times to read. Leave it out, or give time.")
+
+
 def _under(scenario: Scenario, point: Point, mobile: bool) -> Point:
     scenario.check(lambda terms: compatibility.refuse_unfit_intervention(terms, point, mobile))
     return point if scenario == point.scenario else point.model_copy(update={"scenario": scenario})
-
-
-def generators_of(network: Any) -> list[Generator]:
-    """The generators that `ba:n=100,200` or `{"generator": "ba", "n": [100, 200]}` names; none for a file."""
-    parameters: dict[str, Any]
-    if isinstance(network, Mapping):
-        parameters = dict(network)
-        if (name := parameters.pop("generator", None)) is None:
-            raise InputError('A network table needs the name of a generator, as in generator = "ba".')
-        name, in_name = generator_spec(str(name))
-        parameters = in_name | parameters
-    elif isinstance(network, str) and _names_generator(network):
-        name, parameters = generator_spec(network)
-    else:
-        return []
-    values = {parameter: values_of(parameter, value) for parameter, value in parameters.items()}
-    return list(dict.fromkeys(Generator(name, GENERATORS[name].parse(each)) for each in combinations(values)))
-
-
-def _names_generator(text: str) -> bool:
-    spelled_like_one = text.partition(":")[0] in GENERATORS or re.match(r"[A-Za-z_-]{2,}:[^/\\]*=", text)
-    return bool(spelled_like_one) and not os.path.isfile(text)
 
 
 def _routings(given: list[Any]) -> list[Any]:

@@ -13,13 +13,23 @@ from epitraffic.settings.contagions import from_table
 from epitraffic.settings.errors import InputError, suggestion
 from epitraffic.settings.generators import GENERATORS
 from epitraffic.settings.listed_interventions import ListedInterventions
+from epitraffic.settings.networks import generators_of
 from epitraffic.settings.read_options import ReadOptions
 from epitraffic.settings.scenarios import UnfitIntervention
-from epitraffic.settings.study import Study, generators_of, make_study
+from epitraffic.settings.study import Study, make_study
 from epitraffic.settings.toml_text import line_of, parse_toml
 
 _PATHS = ("demand", "nodes", "observed", "out")
-_TAKE_TABLES = ("network", "model", "rate_schedule", "beta_schedule", "interventions", "scenarios")
+_TAKE_TABLES = (
+    "network",
+    "model",
+    "rate_schedule",
+    "beta_schedule",
+    "interventions",
+    "scenarios",
+    "durations",
+    "layers",
+)
 _NAMING_A_GENERATOR = ("generator", "type", "kind", "name", "model")
 _PARTS_OF_A_MODEL = {  # by the words of a message about them
     "states": "^model: the state |a state's|states must|node starts",
@@ -111,8 +121,10 @@ class StudyFile:
     def _network(self, given: Any) -> Any:
         if isinstance(given, dict):
             return self._network_table(given)
+        if isinstance(given, list) and given and not any(isinstance(each, list) for each in given):
+            return list(map(self._network, given))
         if not isinstance(given, str):
-            raise self._error("network", f"a study has one network, whose parameters may sweep. {_NETWORK_FORMS}")
+            raise self._error("network", f"a study has one network, or a list of them. {_NETWORK_FORMS}")
         path = self._path("network", given)
         if is_study_file(path):
             raise self._error("network", f"the network cannot be another study. {_NETWORK_FORMS}")

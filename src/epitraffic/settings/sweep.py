@@ -11,16 +11,19 @@ from epitraffic.settings.generators import GENERATORS
 from epitraffic.settings.limits import MOST_POINTS
 
 
-def values_of(name: str, given: Any) -> list[Any]:
-    """The values in `0.1`, `"0.1,0.2"`, `"0:1:11"` or any sequence of those. They are checked later."""
+def values_of(name: str, given: Any, whole: bool = False) -> list[Any]:
+    """The values in `0.1`, `"0.1,0.2"`, `"0:1:11"` or any sequence of those. They are checked later.
+
+    For a setting that takes `whole` numbers, a log range is rounded.
+    """
     if hasattr(given, "tolist"):
         given = given.tolist()
     if isinstance(given, str):
         if re.search(r"\d,0\d", given):  # as a list, 0,01 would be 0 and 1
             raise InputError(f"{name} '{given}' seems to have a decimal comma. Write a point: commas part a list.")
-        parts: Iterable[Any] = (value for part in given.split(",") for value in _range(name, part.strip()))
+        parts: Iterable[Any] = (value for part in given.split(",") for value in _range(name, part.strip(), whole))
     elif isinstance(given, Iterable) and not isinstance(given, Mapping | bytes):
-        parts = (value for part in given for value in values_of(name, part))
+        parts = (value for part in given for value in values_of(name, part, whole))
     else:
         return [given]
     values = list(itertools.islice(parts, MOST_POINTS + 1))
@@ -56,17 +59,26 @@ def generator_spec(text: str) -> tuple[str, dict[str, str]]:
     return name, parameters
 
 
-def _range(name: str, text: str) -> list[Any]:
+def _log_range(name: str, text: str, start: float, stop: float, count: int, whole: bool) -> list[float]:
+    if not (start > 0 and stop > 0):
+        raise InputError(f"{name} '{text}' is a log range, so both its ends must be above 0.")
+    values = (start * (stop / start) ** (i / max(count - 1, 1)) for i in range(count))
+    return list(dict.fromkeys(round(value) if whole else float(f"{value:.13g}") for value in values))
+
+
+def _range(name: str, text: str, whole: bool) -> list[Any]:
     if ":" not in text:
         return [text]
     try:
-        start_text, stop_text, count_text = text.split(":")
+        start_text, stop_text, count_text = text.removesuffix(":log").split(":")
         start, stop, count = float(start_text), float(stop_text), int(count_text)
     except ValueError:
         count = 0
     if count < 1 or not math.isfinite(stop - start) or (count == 1 and start != stop):
         raise InputError(f"{name} '{text}' is no range. Write start:stop:count, with a count of 2 or more.")
     refuse_large_sweep(count)
+    if text.endswith(":log"):
+        return _log_range(name, text, start, stop, count, whole)
     # Weighing the ends, and rounding, gives 0.03 and 0 rather than 0.030000000000000002 and 1e-17.
     gaps = max(count - 1, 1)
     values = [(start * (gaps - i) + stop * i) / gaps for i in range(count)]

@@ -11,6 +11,7 @@ class Tag(Enum):
     RUNS = auto()  # no formula reads it
     PLACES = auto()  # it needs places
     DISTANCE = auto()  # with places, the journeys or their effective distances depend on it
+    ONE_VALUE = auto()  # it cannot be swept
     ADDS_UP = auto()  # its flag may be repeated
     PYTHON = auto()  # it takes a Python object, and so has no flag
 

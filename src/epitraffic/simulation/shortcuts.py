@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from epitraffic.routing.routers.next_hop_rules import reads_infection
 from epitraffic.routing.topology import Topology
-from epitraffic.settings.contagions import RATES
+from epitraffic.settings.contagions import RATES, shared_rates
 from epitraffic.settings.point import Point
 from epitraffic.settings.routings import routing_of
 from epitraffic.settings.rules import Rule
@@ -38,16 +38,16 @@ def shortcuts(point: Point, topology: Topology | None = None) -> Shortcuts:
         ),
         *(f"{each} routing goes by who is infected" for each in routings if _reads_infection(each)),
     )
-    limited = point.capacity or point.eta is not None or point.buffer
+    limited = point.capacity or point.eta is not None or point.buffer or point.limits_links
     if topology is not None:
-        limited = topology.capacities(point) is not None or topology.buffers(point) is not None
+        limited = topology.has_limits(point) or topology.buffers(point) is not None
     no_thinning = _first(
         no_lanes,
         "packets wait for each other" * bool(limited),
         "rate_schedule changes the traffic" * bool(point.rate_schedule),
         *(f"{each} routing has no bound on hops" for each in routings if routing_of(each).kind != "least-cost"),
     )
-    counted = math.inf if no_thinning else _RUNS_THAT_MEASURE_TRAFFIC * bool(on_traffic)
+    counted = math.inf if no_thinning else _RUNS_THAT_MEASURE_TRAFFIC * bool(on_traffic or point.time)
     return Shortcuts(no_thinning, no_lanes, by_policy, () if no_lanes else _lane_settings(point), counted)
 
 
@@ -70,4 +70,5 @@ def _lane_settings(point: Point) -> tuple[str, ...]:
     by_mu = {state for state, _, chance in transitions if chance == "mu"}
     # The chances out of a state with mu are worked out for each node, and so cannot differ between lanes.
     beside_mu = {chance for state, _, chance in transitions if state in by_mu}
-    return ("beta", "mu", *(name for name in RATES if name not in beside_mu))
+    fixed = shared_rates(point.declared, point.stays)
+    return ("beta", *(name for name in RATES if name not in fixed and (name == "mu" or name not in beside_mu)))

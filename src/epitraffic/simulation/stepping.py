@@ -10,6 +10,7 @@ import pandas as pd
 
 from epitraffic.networks.network import MobileNetwork
 from epitraffic.settings.compatibility import refuse_unfit_intervention
+from epitraffic.settings.contagions import LETTERS
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.group import names_in
 from epitraffic.settings.interventions import ACTIONS, Intervention, variants_of
@@ -19,7 +20,6 @@ from epitraffic.simulation.places.simulation import PlaceSimulation
 from epitraffic.simulation.protocol import Simulation
 from epitraffic.simulation.switches import ON
 
-_LETTERS = {"susceptible": "S", "latent": "E", "infected": "I", "recovered": "R"}
 _STEPS_AT_ONCE = 64  # between which an interrupt is noticed
 
 
@@ -29,7 +29,7 @@ class Run:
     def __init__(self, simulation: Simulation, *, steps_itself: bool = False) -> None:
         self._simulation, self._steps_itself, self._point = simulation, steps_itself, simulation.setup.points[0]
         states = self._point.contagion.states
-        self._state_names = [_LETTERS[state] for state in states] if isinstance(self._point.model, str) else [*states]
+        self._state_names = [LETTERS[state] for state in states] if isinstance(self._point.model, str) else [*states]
         self._cells = np.array([*self._state_names, immune_label(self._state_names)], object)
         self._nodes = pd.Index(simulation.setup.topology.network.names, name="node")
 

@@ -18,6 +18,7 @@ class Transition(NamedTuple):
     target: str
     by_point: Array
     by_node: Array  # NaN where the point's holds; empty unless nodes have their own mu
+    timed: bool  # taken only at the end of a stay with a duration, when one of the state's is certain
 
 
 def own_mu(topology: Topology, point: Point) -> Array:
@@ -37,12 +38,14 @@ def transitions_of(topology: Topology, points: Sequence[Point]) -> Iterator[Tran
     contagion, mu = points[0].contagion, own_mu(topology, points[0])
     by_mu = {state for state, _, chance in contagion.transitions if chance == "mu"}
     left: dict[str, tuple[Any, Any]] = dict.fromkeys(contagion.states, (1.0, 1.0))
+    means = {stay.state: stay.mean for stay in points[0].stays}
     for state, following, chance in contagion.transitions:
-        by_point = np.array([point.chance(chance) for point in points])
+        by_point = np.array([point.chance(chance) for point in points]) * means.get(state, 1)
         by_node = mu if chance == "mu" else np.where(np.isnan(mu) | (state not in by_mu), np.nan, by_point[0])
         given = (
             (now / np.maximum(rest, 1e-300)).clip(max=1)
             for now, rest in zip((by_point, by_node), left[state], strict=True)
         )
-        yield Transition(state, following, *given)
+        own, at_nodes = given
+        yield Transition(state, following, np.where(own > 1 - 1e-12, 1, own), at_nodes, state in means)
         left[state] = left[state][0] - by_point, left[state][1] - by_node

@@ -8,7 +8,7 @@ import numpy as np
 
 from epitraffic.commands.protect.removal import Removals
 from epitraffic.compiled.jit import Array
-from epitraffic.meanfield.contacts import Contacts
+from epitraffic.meanfield.contacts import Contacts, passing_of
 from epitraffic.meanfield.infectious_period import infectious_times, susceptibilities
 from epitraffic.settings.contagions import RATES
 from epitraffic.settings.errors import InputError
@@ -23,7 +23,7 @@ from epitraffic.studies.plan.sources import Source
 TIE = 1e-9  # eigenvalues this close, relatively, are equal
 _LARGE_FROM = 5_000_000  # arc visits in one computation of the flows
 _ENDLESS = 1e6  # the infectious time of a node that never recovers, in those of the slowest that does
-_DECISIVE = ("routing", "alpha", "demand", "flows", "immune", "closed", "initial_nodes")
+_DECISIVE = ("routing", "alpha", "demand", "flows", "immune", "closed", "initial_nodes", "transmissibility")
 
 
 class Score(NamedTuple):
@@ -66,7 +66,7 @@ class Scorer:
 
     def _reduced(self, point: Point) -> Point:
         """The contagion matters only where nodes recover at their own rates."""
-        names = (*_DECISIVE, *("model", *RATES) * ("mu" in self.topology.graph.node_values))
+        names = (*_DECISIVE, *("model", "durations", *RATES) * ("mu" in self.topology.graph.node_values))
         point = portable(point)
         return Point.parse({"mu": 1}).model_copy(update={name: getattr(point, name) for name in names})
 
@@ -92,7 +92,9 @@ def contacts_at(cache: Cache, source: Source, point: Point) -> Contacts:
     # One scale whoever is immune, so that the plans' Λ can be compared.
     longest = times[np.isfinite(times)].max(initial=0)
     sending = np.minimum(times / longest, _ENDLESS) if longest else 1.0
-    return Contacts(flows, topology.open_nodes(point), None, sending, susceptibilities(topology, point))
+    return Contacts(
+        flows, topology.open_nodes(point), None, sending, susceptibilities(topology, point), passing_of(topology, point)
+    )
 
 
 def lowest_first(eigenvalues: Sequence[float]) -> list[int]:

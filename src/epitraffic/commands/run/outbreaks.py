@@ -107,7 +107,9 @@ class Outbreaks(ABC):
         # Models in one sweep may have different states, and each row must have every column.
         states = (state for _, point in self.cases for state in point.contagion.states)
         empty = dict.fromkeys(("step", *ROLES, *states), np.nan)
-        return self.stacked((case, empty | self._series(case)) for case in range(len(self.cases)))
+        return self.stacked(
+            (case, self.experiment.dated(empty | self._series(case))) for case in range(len(self.cases))
+        )
 
     def node_table(self) -> pd.DataFrame:
         return self.stacked((case, self.node_columns(case, draw)) for case, draw in self.cases_and_draws())

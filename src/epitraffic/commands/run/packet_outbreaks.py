@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epitraffic.analysis.links import link_columns
 from epitraffic.analysis.map_tables import map_tables
 from epitraffic.analysis.statistics import estimates, mean_and_error
 from epitraffic.analysis.theory import Theory
@@ -31,10 +32,11 @@ class PacketOutbreaks(Outbreaks):
         self.theory = Theory(self.experiment, self.cases, aside=isinstance(self.experiment.study.options, RunOptions))
 
     def _refuse_huge_tables(self, jobs: Sequence[Job], runs: Sequence[int]) -> None:
-        nodes, needed = len(self.experiment.first_topology), 0
+        topology, needed = self.experiment.first_topology, 0
+        by_part = 28 * len(topology) + (150 * len(topology.graph.sources) if jobs[0].points[0].tells_links_apart else 0)
         for job, count in zip(jobs, runs, strict=True):
             series = 8 * (FIRST_STATE + len(job.points[0].contagion.states)) * job.points[0].steps
-            needed += len(job.points) * (series + 28 * nodes + 3 * 8 * len(MEASURES) * count * job.outbreaks)
+            needed += len(job.points) * (series + by_part + 3 * 8 * len(MEASURES) * count * job.outbreaks)
         refuse_huge_tables(needed, self.experiment.cache.memory.limit)
 
     def _summary(self, measured: pd.DataFrame) -> pd.DataFrame:
@@ -78,6 +80,15 @@ class PacketOutbreaks(Outbreaks):
             ].T
             places = {"network": draw, "run": run, "outbreak": lane % job.outbreaks}
             return places | {"step": step, "source": names[sender], "target": names[receiver]}
+
+        return self.stacked((case, block(case, draw)) for case, draw in self.cases_and_draws())
+
+    def link_table(self) -> pd.DataFrame:
+        def block(case: int, draw: int) -> dict[str, Any]:
+            (_, arrays, at), (runs, outbreaks) = self.pieces[case][draw], self.sample_size(case)
+            counted = self._counted_runs(case) * self.cases[case].point.steps
+            hops = arrays["link_hops"] / counted if counted else None
+            return link_columns(self.theory, case, draw, hops, arrays["link_infections"][:, at] / (runs * outbreaks))
 
         return self.stacked((case, block(case, draw)) for case, draw in self.cases_and_draws())
 

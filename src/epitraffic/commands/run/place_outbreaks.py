@@ -15,6 +15,8 @@ from epitraffic.compiled.jit import Array
 from epitraffic.settings.contagions import ROLES, roles_of
 from epitraffic.settings.errors import InputError
 from epitraffic.simulation.places.population import initial_places, populations
+from epitraffic.simulation.places.simulation import MOST_COURSE
+from epitraffic.simulation.places.steps import INFECTIOUS, ONSETS
 from epitraffic.simulation.transitions import own_mu
 from epitraffic.studies.plan.jobs import Job
 from epitraffic.studies.store.record import Tables
@@ -54,6 +56,8 @@ class PlaceOutbreaks(Outbreaks):
         yield from self.journeys.notes()
         if (sizes := self.summary["final_size"]).max() > 1:
             yield f"final_size passes 1. {self.journeys.imbalance(int(sizes.idxmax()))}"
+        if not (self.has_place_series or self.experiment.study.summary_only):
+            yield f"There is no table place_series: it would pass {MOST_COURSE:,} rows. Take fewer steps or points."
         yield from super().notes()
 
     def node_columns(self, case: int, draw: int) -> dict[str, Any]:
@@ -84,11 +88,31 @@ class PlaceOutbreaks(Outbreaks):
         roles = np.array(roles_of(contagion))
         return {
             "step": np.arange(len(shares)),
+            "new_cases": self._by_run(case, "course")[:, :, ONSETS].sum(axis=2).mean(axis=0)
+            / self.sample_size(case)[0],
             **dict(zip(contagion.states, shares.T, strict=True)),
             **{role: shares[:, roles == role].sum(axis=1) for role in ROLES},
             "infected_se": mean_and_error(self._by_run(case, "by_run_infected").astype(float))[1],
             **dict.fromkeys(_SERIES_OF_PACKETS, np.nan),
         }
+
+    @property
+    def has_place_series(self) -> bool:
+        rows = sum(point.steps + 1 for _, point in self.cases) * len(self.journeys.draws)
+        return (
+            not self.experiment.study.summary_only
+            and rows * max(facts["nodes"].max() for facts in self.journeys.facts) <= MOST_COURSE
+        )
+
+    def place_series_table(self) -> pd.DataFrame:
+        def block(case: int, draw: int) -> dict[str, Any]:
+            course = self.pieces[case][draw][1]["course"] / self.sample_size(case)[0]
+            names = self.journeys.topology(case, draw).graph.names
+            counts = {"new_cases": course[:, ONSETS].T.ravel(), "infectious": course[:, INFECTIOUS].T.ravel()}
+            steps = self.experiment.dated({"step": np.tile(np.arange(len(course)), len(names))})
+            return {"network": draw, "node": names.repeat(len(course)), **steps, **counts}
+
+        return self.stacked((case, block(case, draw)) for case, draw in self.cases_and_draws())
 
     def group_curves(self, case: int) -> tuple[Array, Array]:
         curves = self._by_run(case, "by_run_infected")
@@ -107,7 +131,7 @@ class PlaceOutbreaks(Outbreaks):
         needed = 0.0
         for job, count in zip(jobs, runs, strict=True):
             facts, steps = self.journeys.facts[job.cases[0]].iloc[job.source.draw], job.points[0].steps
-            needed += (12 * count + 200) * (facts["nodes"] + steps + 20)
+            needed += 16 * min(facts["nodes"] * steps, MOST_COURSE) + (12 * count + 200) * (facts["nodes"] + steps + 20)
             if (people := facts["population_total"]) * steps * count > 2**61:
                 raise InputError(f"{people:,.0f} people are too many to count over so many steps and runs. Take fewer.")
         refuse_huge_tables(needed, self.experiment.cache.memory.limit)

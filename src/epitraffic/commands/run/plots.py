@@ -11,8 +11,9 @@ from epitraffic.figures.measures import (
     queues_can_grow,
 )
 from epitraffic.figures.network_layout import layout_of
-from epitraffic.figures.plots import Plots, View
-from epitraffic.figures.shared_plots import ARRIVALS, CURVES, NETWORK, in_report, preferred, sweep_plots
+from epitraffic.figures.place_curves import plot_places
+from epitraffic.figures.plots import Plot, Plots, View
+from epitraffic.figures.shared_plots import ARRIVALS, CURVES, LINKS, NETWORK, in_report, preferred, sweep_plots
 from epitraffic.studies.store.record import Record
 
 _MOST_OTHER_MAPS = 3
@@ -48,6 +49,12 @@ def _in_report(record: Record) -> Iterator[View]:
             yield View("sweep", "delivered_share")
 
 
-PLOTS = Plots(
-    {"curves": CURVES, **sweep_plots(_main_measure), "network": NETWORK, "arrivals": ARRIVALS}, _preferred, _in_report
+_PLACES = Plot(
+    plot_places,
+    "The course of the outbreak in each place.",
+    obstacle=lambda record: "that needs places, and their table place_series" * record.table("place_series").empty,
+    measures=lambda _: ["new_cases", "infectious"],
+    by_point=True,
 )
+_OF_MAPS = {"network": NETWORK, "arrivals": ARRIVALS, "links": LINKS}
+PLOTS = Plots({"curves": CURVES, **sweep_plots(_main_measure), **_OF_MAPS, "places": _PLACES}, _preferred, _in_report)

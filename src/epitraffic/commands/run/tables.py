@@ -23,6 +23,10 @@ def simulate_outbreaks(experiment: Experiment) -> Findings:
     }
     if isinstance(outbreaks, PacketOutbreaks) and experiment.study.options.transmissions:
         tables["transmissions"] = outbreaks.transmission_table
+    if isinstance(outbreaks, PacketOutbreaks) and cases[0].point.tells_links_apart:
+        tables["links"] = outbreaks.link_table
+    if isinstance(outbreaks, PlaceOutbreaks) and outbreaks.has_place_series:
+        tables["place_series"] = outbreaks.place_series_table
     if any(point.scenario for _, point in cases):
         tables["interventions"] = partial(intervention_table, outbreaks)
     return Findings(tables, list(outbreaks.notes()))

@@ -9,6 +9,7 @@ from epitraffic.commands.run.costs import intervention_sections, intervention_ta
 from epitraffic.commands.run.outcomes import of_places, of_shares
 from epitraffic.figures import report_tables
 from epitraffic.figures.interventions import acted_on
+from epitraffic.figures.links import link_sections, of_links
 from epitraffic.figures.measures import (
     best_thresholds,
     contagions_of,
@@ -37,7 +38,7 @@ def _table(record: Record) -> pd.DataFrame:
     acted = acted_on(record).any()  # then no formula predicts the outcome
     if "prevalence" in set(model_measures(record)) and (acted or not has_values(summary, "prevalence_nodes")):
         wanted.insert(wanted.index("survival"), "peak")
-    wanted.append("places_reached")
+    wanted += ["places_reached", "reproduction_number"]
     if any(has_values(summary, name) for name in ("congestion_rate", "eta", "capacity")):
         wanted += [*travel, *["order_parameter"] * queues_can_grow(summary)]
     if len(summary) == 1:
@@ -49,7 +50,14 @@ def _table(record: Record) -> pd.DataFrame:
 
 
 def _findings(record: Record) -> list[str]:
-    return [*of_scenarios(record), *of_formulas(record), *of_shares(record), *of_places(record), *_of_drops(record)]
+    return [
+        *of_scenarios(record),
+        *of_formulas(record),
+        *of_shares(record),
+        *of_places(record),
+        *_of_drops(record),
+        *of_links(record),
+    ]
 
 
 def _of_drops(record: Record) -> list[str]:
@@ -68,6 +76,7 @@ def _sections(record: Record) -> Iterator[Section]:
     if not has_places(record):
         yield report_tables.against_theory(record, model_measures(record))
     yield from report_tables.of_nodes(record)
+    yield from link_sections(record)
 
 
 WORDS = Words(lambda _: "Simulated outbreaks", _table, _findings, _sections, more_tables=intervention_tables)

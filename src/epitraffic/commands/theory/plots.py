@@ -2,7 +2,7 @@
 
 from epitraffic.figures.measures import best_formula, has_places, has_values, model_measures, summary_for
 from epitraffic.figures.plots import Plot, Plots
-from epitraffic.figures.shared_plots import ARRIVALS, CURVES, NETWORK, in_report, preferred, sweep_plots
+from epitraffic.figures.shared_plots import ARRIVALS, CURVES, LINKS, NETWORK, in_report, preferred, sweep_plots
 from epitraffic.studies.store.record import Record
 
 
@@ -38,7 +38,8 @@ def _of_packets(plot: Plot) -> Plot:
 _OF_FORMULAS = {"curves": CURVES._replace(obstacle=_no_curves), **sweep_plots(_main_measure)}
 _ARRIVALS = ARRIVALS._replace(caption="The order of arrival that the effective distance from the start predicts.")
 PLOTS = Plots(
-    {kind: _of_packets(plot) for kind, plot in _OF_FORMULAS.items()} | {"network": NETWORK, "arrivals": _ARRIVALS},
+    {kind: _of_packets(plot) for kind, plot in _OF_FORMULAS.items()}
+    | {"network": NETWORK, "arrivals": _ARRIVALS, "links": LINKS},
     preferred,
     in_report,
 )

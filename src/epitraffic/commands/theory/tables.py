@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epitraffic.analysis.journeys import Journeys
+from epitraffic.analysis.links import link_columns
 from epitraffic.analysis.map_tables import map_tables
 from epitraffic.analysis.tables import Findings, stacked
 from epitraffic.analysis.theory import Theory
@@ -31,7 +32,8 @@ def compute_theory(experiment: Experiment) -> Findings:
     def series() -> pd.DataFrame:
         _refuse_long_tables(experiment, steps)
         blocks = (
-            (case, {"step": np.arange(study.cases[case].point.steps + 1)} | theory.curves(case)) for case in cases
+            (case, experiment.dated({"step": np.arange(study.cases[case].point.steps + 1)}) | theory.curves(case))
+            for case in cases
         )
         return stacked(summary, study.swept, blocks)
 
@@ -46,6 +48,9 @@ def compute_theory(experiment: Experiment) -> Findings:
         "nodes": nodes,
         **map_tables(theory, len(cases) // 2),
     }
+    if study.cases[0].point.tells_links_apart:
+        every = [(case, draw) for case in cases for draw in draws]
+        tables["links"] = lambda: stacked(summary, study.swept, ((at[0], link_columns(theory, *at)) for at in every))
     unused = [name for name in ("runs", *Point.tagged(Tag.RUNS)) if name in study.given]
     notes = [f"The theory does not depend on {' or '.join(unused)}."] if unused else []
     return Findings(tables, [*theory.notes(), *notes])
@@ -54,7 +59,7 @@ def compute_theory(experiment: Experiment) -> Findings:
 def _of_places(experiment: Experiment) -> Findings:
     """The formulas are for packets, so this gives only the effective distances."""
     study, journeys = experiment.study, Journeys(experiment)
-    summary, cases = journeys.summary(), range(len(study.cases))
+    summary, cases = journeys.summary().drop(columns="reproduction_number"), range(len(study.cases))
     no_curves = {"step": np.zeros(1, int), "infected_hmf": np.nan, "recovered_hmf": np.nan}
     every = [(case, draw) for case in cases for draw in journeys.draws]
     tables = {

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from epitraffic.figures import report_tables
+from epitraffic.figures.links import link_sections, of_links
 from epitraffic.figures.measures import (
     FORMULAS,
     has_places,
@@ -44,7 +45,11 @@ def _idle_settings(record: Record) -> list[str]:
 WORDS = Words(
     title=lambda _: "What the theory expects",
     table=_table,
-    findings=lambda record: [*of_formulas(record), *_of_distances(record)],
-    sections=lambda record: [section("Results", _table(record)), *report_tables.of_nodes(record)],
+    findings=lambda record: [*of_formulas(record), *_of_distances(record), *of_links(record)],
+    sections=lambda record: [
+        section("Results", _table(record)),
+        *report_tables.of_nodes(record),
+        *link_sections(record),
+    ],
     idle_settings=_idle_settings,
 )

@@ -100,8 +100,8 @@ def _refuse_nonsense(experiment: Experiment) -> None:
     for names, reason in ((_OF_CONTAGION, "has no contagion"), (_OF_RATE, "tries steady rates of its own")):
         for name in (name for name in names if name in study.given):
             raise InputError(f"{name} would be ignored: the method jam {reason}. Leave it out.")
-    if any(topology.capacities(point) is None for _, point in study.cases):
-        raise InputError("With no limit on what a node sends, traffic never jams. Give capacity or eta.")
+    if not all(topology.has_limits(point) for _, point in study.cases):
+        raise InputError("With no limit on what a node sends, traffic never jams. Give capacity, eta or bandwidth.")
     if "buffer" in study.given or topology.by_node("buffer", 0) is not None:
         raise InputError(
             "A full buffer drops packets, so queues cannot grow and the method jam finds nothing. Leave buffer out, "
@@ -110,10 +110,11 @@ def _refuse_nonsense(experiment: Experiment) -> None:
 
 
 def _steps_wanted(theory: Theory, at: int, draw: int) -> int:
-    """Enough for many journeys, and for the slowest node to show an overload of about 1%."""
-    capacities = theory.experiment.first_topology.capacities(theory.cases[at].point)
+    """Enough for many journeys, and for the slowest node or link to show an overload of about 1%."""
+    topology, point = theory.topology(at, draw), theory.cases[at].point
+    limits = [each.min() for each in (topology.capacities(point), topology.bandwidths(point)) if each is not None]
     journey = np.nan_to_num(theory.by_draw("travel_time")[draw, at])
-    least = 1 if capacities is None else max(capacities.min(), 1)
+    least = max(min(limits, default=1), 1)
     return 100 * math.ceil(max(2000, 40 * journey, 20_000 / least) / 100)
 
 
@@ -127,7 +128,7 @@ def _scan(experiment: Experiment, searches: list[_Search], runs: int, stage: str
     for search in searches:
         generator = search.case.generator
         for rate in search.rates.tolist():
-            case = with_settings(search.case, rate=rate, beta=0.0)
+            case = with_settings(search.case, rate=rate, packets=None, beta=0.0)
             jobs += simulation_jobs([case], {generator: [experiment.sources[generator][search.draw]]}, "summary")
     results = iter(experiment.runner.simulate(jobs, runs, stage) if jobs else ())
     for search in searches:

@@ -12,7 +12,7 @@ from epitraffic.figures.measures import (
     has_places,
     measures_jam,
 )
-from epitraffic.figures.numbers import number, point_name
+from epitraffic.figures.numbers import number, point_name, with_error
 from epitraffic.figures.sentences import extremes
 from epitraffic.figures.words import Section, Words, brief_table, section
 from epitraffic.settings.point import Point
@@ -28,7 +28,9 @@ _BY_METHOD = {
 
 def _table(record: Record) -> pd.DataFrame:
     formulas = ["congestion_rate"] if measures_jam(record) else FORMULAS["threshold"]
-    cells = brief_table(record, ["threshold", "threshold_low", "threshold_high", *formulas], even_empty=["threshold"])
+    cells = brief_table(
+        record, ["threshold", "threshold_low", "threshold_high", *formulas, "size_exponent"], even_empty=["threshold"]
+    )
     methods = record.table("summary")["method"]
     return cells.assign(method=methods) if methods.nunique() > 1 else cells
 
@@ -39,7 +41,10 @@ def _findings(record: Record) -> list[str]:
         return []
     if len(known) > 1:
         low, high = extremes(known, known["threshold"], swept, lambda value: number(value, 3))
-        return [f"The {'rate at which traffic jams' if jam else 'threshold'} runs from {low} to {high}."]
+        return [
+            f"The {'rate at which traffic jams' if jam else 'threshold'} runs from {low} to {high}.",
+            *_of_size(known),
+        ]
     row, best = known.iloc[0], best_thresholds(known).iloc[0]
     at = f" = {number(row['threshold'], 3)}" + f" at {point_name(row, swept)}" * bool(swept)
     if has_places(record):
@@ -49,6 +54,20 @@ def _findings(record: Record) -> list[str]:
     if 0 < value < math.inf:
         said.append(f"That is {row['threshold'] / value:.2f} times what the {source}.")
     return [" ".join(said)]
+
+
+def _of_size(rows: pd.DataFrame) -> list[str]:
+    if (
+        "size_exponent" not in rows
+        or (fits := rows.dropna(subset="size_exponent").drop_duplicates("size_exponent")).empty
+    ):
+        return []
+    powers = [
+        with_error(*each)
+        for each in fits.sort_values("size_exponent")[["size_exponent", "size_exponent_se"]].to_numpy()
+    ]
+    power = powers[0] if len(powers) == 1 else f"between {powers[0]} and {powers[-1]}, by the other settings"
+    return [f"Over these sizes it goes as the number of nodes to the power {power}."]
 
 
 def _of_invasion(record: Record, row: pd.Series, at: str) -> list[str]:

@@ -48,7 +48,9 @@ def read(document: Document, options: ReadOptions) -> Records:
     table.check_widths()
     ends = node_numbers(table, 1, size), node_numbers(table, 2, size)
     weights = column_weights(table, (1, 2), options.weight)
-    return Records("dimacs", numbered(size), *ends, directed, weights, notes=table.notes)
+    records = Records("dimacs", numbered(size), *ends, directed, weights, notes=table.notes)
+    records.take_columns(table, (0, 1, 2))
+    return records
 
 
 def coordinate_table(document: Document) -> Table | None:

@@ -31,8 +31,9 @@ def read_links(document: Document, found: Iterable[Link], format: str, options: 
         ends.append(end)
         for name, value in _ENTRY.findall(entries):
             links.set(link, name, value.strip("'\" "))
-    weights = attribute_weights(links.columns(), options.weight, document.label, links.place, document.notes)
-    return Records(format, *number_nodes(starts, ends), weights=weights, notes=document.notes)
+    columns = links.columns()
+    weights = attribute_weights(columns, options.weight, document.label, links.place, document.notes)
+    return Records(format, *number_nodes(starts, ends), weights=weights, notes=document.notes, columns=columns)
 
 
 def _links(document: Document) -> Iterator[Link]:

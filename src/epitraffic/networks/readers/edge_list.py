@@ -47,6 +47,7 @@ def read_edges(table: Table, options: ReadOptions) -> Records:
     except TypeError as error:
         raise InputError(f"{table.label} holds a value that cannot name a node: {error}.") from None
     records.weights = column_weights(table, ends, weight)
+    records.take_columns(table, ends)
     records.directed = konect[1] == "asym" if konect else direction_in_comments(table.comments)
     read_direction_column(table, records)
     note_odd_names(records.names, table.notes)

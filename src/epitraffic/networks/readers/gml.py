@@ -47,7 +47,7 @@ def read(document: Document, options: ReadOptions) -> Records:
         return document.place(document.line_at([edge.start() for edge in found if edge[1]][link]))
 
     weights = attribute_weights(links, options.weight, document.label, place, document.notes)
-    records = Records("gml", names, sources, targets, graph.is_directed(), weights, notes=document.notes)
+    records = Records("gml", names, sources, targets, graph.is_directed(), weights, notes=document.notes, columns=links)
     if not graph.is_directed() and not re.search(r"\bdirected\s+0", document.text):
         records.directed = None
     if not graph.is_directed() and options.directed:

@@ -61,6 +61,7 @@ def _with_attributes(
         return f"{label}, link from '{start}' to '{end}'"
 
     records.weights = attribute_weights(links, options.weight, label, place, records.notes)
+    records.columns = links
     if not records.directed:
         records.two_way = np.ones(len(records.sources), bool)
     add_coordinates(records, nodes)

@@ -84,14 +84,15 @@ class PropertyGraph:
         return link
 
     def records(self, format: str, weight: str | None) -> Records:
-        notes, attributes = self.document.notes, self.nodes.columns()
+        notes, attributes, columns = self.document.notes, self.nodes.columns(), self.links.columns()
         records = Records(
             format,
             node_names(list(self.position), attributes, notes),
             self._positions(self.starts),
             self._positions(self.ends),
-            weights=attribute_weights(self.links.columns(), weight, self.document.label, self.links.place, notes),
+            weights=attribute_weights(columns, weight, self.document.label, self.links.place, notes),
             notes=notes,
+            columns=columns,
         )
         set_directions(records, self.directions)
         add_coordinates(records, attributes)

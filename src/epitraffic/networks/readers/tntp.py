@@ -71,6 +71,7 @@ def read(document: Document, options: ReadOptions) -> Records:
     sources, targets = np.searchsorted(nodes, ends)
     records = Records("tntp", list(map(str, nodes.tolist())), sources, targets, True, notes=table.notes)
     records.weights = column_weights(table, (0, 1), options.weight)
+    records.take_columns(table, (0, 1))
     first = parts.count("FIRST THRU NODE") or 1
     if (nodes < first).any():
         records.relays = nodes >= first

@@ -11,6 +11,7 @@ from epitraffic.compiled.vectors import bits_of, lanes_in, load
 from epitraffic.routing.packets import Batch
 from epitraffic.simulation.lanes import LANES, NONE, keep_by_chance
 from epitraffic.simulation.measures import DOSES, PACKETS_NOT_MADE
+from epitraffic.simulation.packets.contagion.rules import factor_of_hop
 from epitraffic.simulation.packets.contagion.states import INFECTED, Epidemic, LiveHops
 from epitraffic.simulation.packets.contagion.step import ContagionStep
 from epitraffic.simulation.packets.contagion.transmitting_hops import HOPS_AT_ONCE
@@ -146,7 +147,7 @@ def _hinder_capped_hops(actions: Actions, count: int) -> None:
             for kind in range(1, transmission.senders.size):
                 if actions.epidemic.nodes.states[transmission.senders[kind], sender] & bit:
                     sending = transmission.factors[kind]
-            own = transmission.susceptibility[receiver] if transmission.susceptibility.size else 1.0
+            own = factor_of_hop(transmission, sender, receiver)
             chance = transmission.beta[0, lane] * sending * own * factor_at(transmission.seasons, actions.now.step - 1)
             if factor < 1 and unit(switches.stream) >= factor * max(chance, 1.0):
                 hops.carried[i] ^= bit

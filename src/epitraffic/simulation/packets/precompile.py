@@ -49,7 +49,7 @@ def wait() -> None:
 def stand_in(lanes: int) -> Reference:
     """The kernel's types depend on the lanes alone, so the smallest study will do."""
     topology, points = Topology(MobileNetwork(2, 1, 1, 1)), [Point.parse({"initial": 1})]
-    totals = Totals(new_measures(1, 1), *(np.zeros((0,) * axes, np.int64) for axes in (3, 1, 1, 1, 2, 2, 2)))
+    totals = Totals(new_measures(1, 1), *(np.zeros((0,) * axes, np.int64) for axes in (3, 1, 1, 1, 1, 2, 2, 2, 2)))
     return Reference(new_contagion_step(topology, points, lanes, totals, 0))
 
 

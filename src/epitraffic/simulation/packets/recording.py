@@ -28,6 +28,8 @@ class Totals(NamedTuple):
     packets: Array  # by step; empty where packets are not all counted
     received: Array  # by node; likewise, and empty like the rest where nodes are not recorded
     dropped: Array
+    link_hops: Array  # by arc, like `received`; these two are empty unless links are told apart
+    link_infections: Array  # by arc and point
     steps_infected: Array  # by node and point
     times_reached: Array
     first_steps: Array
@@ -37,11 +39,15 @@ def new_totals(setup: Setup, counted: bool) -> Totals:
     """`counted`: whether any run of the point makes every packet."""
     points, times = len(setup.points), setup.series_length
     lanes, nodes = points * setup.outbreaks, len(setup.topology) * (setup.mode == "detail")
+    arcs = len(setup.topology.outgoing.far) if nodes and setup.points[0].tells_links_apart else 0
+    columns = columns_for(lanes) if points > 1 else 1
     shapes = [
         (times, FIRST_STATE + len(setup.points[0].contagion.states), points),
         (times * counted,),
         *[(nodes * counted,)] * 2,
-        *[(nodes, columns_for(lanes) if points > 1 else 1)] * 3,
+        (arcs * counted,),
+        (arcs, columns),
+        *[(nodes, columns)] * 3,
     ]
     needed = sum(8 * math.prod(shape) for shape in shapes)
     setup.memory.require(needed, "The series and node tables", "Take fewer steps, values or workers")

@@ -17,12 +17,15 @@ from epitraffic.simulation.packets import loop
 from epitraffic.simulation.packets.actions import new_actions
 from epitraffic.simulation.packets.contagion.histories import new_histories, note_infected
 from epitraffic.simulation.packets.contagion.restarts import new_restarts
+from epitraffic.simulation.packets.contagion.stays import new_stays
 from epitraffic.simulation.packets.contagion.step import follow_states, new_contagion_step
+from epitraffic.simulation.packets.link_counts import LinkHops, LinkInfections
 from epitraffic.simulation.packets.recording import Totals, new_totals
 from epitraffic.simulation.packets.traffic.agents import most_links, new_agents
-from epitraffic.simulation.packets.traffic.allocation import enlarge, forget_plans, new_traffic
+from epitraffic.simulation.packets.traffic.allocation import enlarge, forget_plans, new_traffic, rejoin
 from epitraffic.simulation.packets.traffic.chunk_queue import helped
 from epitraffic.simulation.packets.traffic.queues import Queues
+from epitraffic.simulation.packets.traffic.sending import has_lines, new_layout
 from epitraffic.simulation.packets.traffic.taints import make_taints
 from epitraffic.simulation.packets.wiring import Parts, Wiring
 from epitraffic.simulation.protocol import Setup, Simulation
@@ -61,9 +64,17 @@ class PacketSimulation(Simulation):
             None if counted else {step: setup.routes(each) for step, each in self.interventions.timetable().items()}
         )
         routes = setup.routes(self._routing)
+        layout = new_layout(topology, point, limits) if has_lines(point) and counted else None
         self.traffic = traffic = new_traffic(
-            topology, point, routes, timetable, epidemic, taints, loads, totals, stream
+            topology, point, routes, timetable, epidemic, taints, loads, totals, layout, stream
         )
+        link_hops = link_infections = None
+        if totals.link_infections.size:
+            link_hops = LinkHops(topology.arc_index, traffic.batch, totals.link_hops) if counted else None
+            scratch = np.zeros(size, np.uint64), step.stream, np.zeros(1, np.uint64)
+            link_infections = LinkInfections(
+                topology.arc_index, epidemic, step.hops.live, totals.link_infections, *scratch
+            )
         if not counted and allowed.counted_runs:
             totals.measures[:, PACKETS_NOT_MADE:] = np.nan
         self._parts = Parts(
@@ -79,6 +90,10 @@ class PacketSimulation(Simulation):
             actions=new_actions(switches, step, traffic.sources) if point.scenario else None,
             histories=new_histories(epidemic, degrees, totals) if setup.mode == "detail" else None,
             restarts=new_restarts(epidemic, step.stream) if setup.mode == "quasi-stationary" else None,
+            stays=new_stays(epidemic, point, step.stream) if point.stays else None,
+            layout=layout,
+            link_hops=link_hops,
+            link_infections=link_infections,
         )
         self._wirings: dict[Any, Wiring] = {}
         enlarge(traffic, -1, setup.memory)
@@ -99,7 +114,7 @@ class PacketSimulation(Simulation):
             name: np.add.reduceat(
                 getattr(self._totals, name)[:, : lanes.used], range(0, lanes.used, lanes.outbreaks), 1
             )
-            for name in ("steps_infected", "times_reached", "first_steps")
+            for name in ("link_infections", "steps_infected", "times_reached", "first_steps")
         }
         return self._totals._replace(**by_point)
 
@@ -132,6 +147,7 @@ class PacketSimulation(Simulation):
         states = self.epidemic.nodes.states
         nodes = nodes[states[0, nodes] != 0]
         states[0, nodes], states[self.epidemic.rules.initial, nodes] = 0, 1
+        self.epidemic.steps_left[nodes] = 0
         follow_states(Reference(self.epidemic))
         if self._parts.histories:
             note_infected(self._parts.histories, nodes, self.time)
@@ -170,9 +186,18 @@ class PacketSimulation(Simulation):
         if routing.key != self._routing.key and not (self.now.resting and routing.key != self._usual.key):
             self._routing = routing
             routes = known.routes if (known := self._wirings.get(routing.key)) else self.setup.routes(routing)
-            if forget_plans(self.traffic, routes):
+            room = self._room()
+            if isinstance(self.traffic, Queues) and self._parts.layout:
+                rejoin(self.traffic, self._parts.layout, self.setup.memory)
+            if forget_plans(self.traffic, routes) or room != self._room():
                 self._wirings.clear()
             self._wire()
+
+    def _room(self) -> tuple[int, ...]:
+        """It changes whenever arrays of packets move."""
+        traffic = self.traffic
+        pools = (traffic.lines.pool, traffic.backlog.packet) if isinstance(traffic, Queues) else ()
+        return tuple(array.size for array in (traffic.batch.born, *pools))
 
     def _wire(self) -> None:
         if (key := self._routing.key) not in self._wirings:

@@ -7,7 +7,8 @@ import numpy as np
 from epitraffic.compiled.jit import Array, kernel, routine
 from epitraffic.simulation.interventions import Interventions
 from epitraffic.simulation.measures import DOSES
-from epitraffic.simulation.places.steps import Outbreak, Places, Rules
+from epitraffic.simulation.places.rules import Rules
+from epitraffic.simulation.places.steps import Outbreak, Places
 from epitraffic.simulation.switches import IMMUNISE, ISOLATE, ON, SHIELD, Switches, record, served, switch
 
 _ALL = 2**62
@@ -79,25 +80,26 @@ def _immunise(actions: Actions, each: int) -> None:
 def limit_journeys(places: Places, outbreak: Outbreak, interventions: Interventions, routed: Array | None) -> Array:
     """Set the outbreak's limits as the switches now stand, given by pair whether there is a route.
 
-    Returns the journeys of a step that are not made, and those that have no route.
+    Returns, for each step that has rows of its own, the journeys that are not made and those that have no route.
     """
     limits, destinations, size = outbreak.limits, places.destinations, len(places.population)
-    restrictions = interventions.acting("restrict")
+    restrictions, count = interventions.acting("restrict"), len(limits.factor)
     limits.first[:], limits.factor[:], limits.kept_share[:] = 0, 1, 1
     if routed is None and not restrictions:
-        return np.zeros(2)
-    origins, kept = np.repeat(np.arange(size), np.diff(destinations.first)), np.ones(len(destinations.place))
+        return np.zeros((count // size, 2))
+    rows, kept = np.repeat(np.arange(count), np.diff(destinations.first)), np.ones(len(destinations.place))
     for terms, targets in restrictions:
         targeted = np.bincount(targets, minlength=size) > 0
-        kept[targeted[origins] | targeted[destinations.place]] *= terms.factor
-    journeys = (places.journeys * places.population)[origins] * destinations.share
-    lost = np.array([journeys @ (1 - kept), 0 if routed is None else journeys @ (kept * ~routed)])
+        kept[targeted[rows % size] | targeted[destinations.place]] *= terms.factor
+    journeys = places.journeys[rows] * places.population[rows % size] * destinations.share
+    shares = 1 - kept, kept * (0 if routed is None else ~routed)
+    lost = np.column_stack([np.bincount(rows // size, journeys * share, count // size) for share in shares])
     kept *= 1 if routed is None else routed
     limits.factor[:] = 0
-    np.maximum.at(limits.factor, origins, kept)
-    kept /= limits.factor.clip(1e-300)[origins]
-    limits.kept_share[:] = np.bincount(origins, kept * destinations.share, size)
-    lower = np.flatnonzero((kept < 1) & (limits.factor > 0)[origins])
-    limits.first[1:] = np.cumsum(np.bincount(origins[lower], minlength=size))
+    np.maximum.at(limits.factor, rows, kept)
+    kept /= limits.factor.clip(1e-300)[rows]
+    limits.kept_share[:] = np.bincount(rows, kept * destinations.share, count)
+    lower = np.flatnonzero((kept < 1) & (limits.factor > 0)[rows])
+    limits.first[1:] = np.cumsum(np.bincount(rows[lower], minlength=count))
     limits.pair[: len(lower)], limits.kept[: len(lower)] = lower, kept[lower]
     return lost

@@ -11,7 +11,7 @@ from epitraffic.compiled.threads import Threads
 from epitraffic.routing.costs import CostedArcs
 from epitraffic.routing.trees import next_hop_shares
 from epitraffic.settings.errors import InputError
-from epitraffic.simulation.places.travel import Destinations, Travellers
+from epitraffic.simulation.places.travel import Destinations, Travellers, origins_of
 
 _PAIR = np.dtype([("origin", np.uint32), ("position", np.uint32)])
 _HOP = np.dtype([("holder", np.uint32), ("receiver", np.uint32), ("chance", np.float32)])
@@ -34,7 +34,7 @@ def make_itineraries(
 ) -> Itineraries:
     size, pairs = len(incoming.relays), np.empty(len(destinations.place), _PAIR)
     pairs["position"] = np.argsort(destinations.place, kind="stable")
-    pairs["origin"] = np.repeat(np.arange(size, dtype=np.uint32), np.diff(destinations.first))[pairs["position"]]
+    pairs["origin"] = origins_of(destinations, size)[pairs["position"]]
     senders, first_hop, hops = np.bincount(destinations.place, minlength=size), [0], bytearray()
     for destination in range(size):
         threads.check()
@@ -97,7 +97,8 @@ def _pass_from_some(
         for i in range(itineraries.first_pair[destination], itineraries.first_pair[destination + 1]):
             pair = itineraries.pairs[i]
             if factors[pair.origin] == factor:
-                present[pair.origin], travellers.by_pair[pair.position] = travellers.by_pair[pair.position], 0
+                present[pair.origin] += travellers.by_pair[pair.position]
+                travellers.by_pair[pair.position] = 0
         for i in range(itineraries.first_hop[destination], itineraries.first_hop[destination + 1]):
             hop = itineraries.hops[i]
             count = binomial(stream, present[hop.holder], np.float64(hop.chance))

@@ -1,5 +1,6 @@
 """The people of each place, and the journeys that they make."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,30 @@ def trip_matrix(topology: Topology) -> Any:
     if demand is None:
         return csr_array(~np.eye(size, dtype=bool)).astype(float)
     return csr_array((demand.trips, (demand.origins, demand.destinations)), (size, size))
+
+
+def trips_by_row(topology: Topology) -> Any:
+    """`trip_matrix`, or with a log one for each step, each below the last."""
+    if not (log := topology.log):
+        return trip_matrix(topology)
+    size = len(topology)
+    first_rows, shape = np.repeat(np.arange(len(log)) * size, np.diff(log.first)), (len(log) * size, size)
+    trips = csr_array((log.amounts, (first_rows + log.origins, log.destinations)), shape)
+    if log.either_way:
+        trips = (trips + csr_array((log.amounts, (first_rows + log.destinations, log.origins)), shape)) / 2
+    return trips
+
+
+def leaving_by_row(topology: Topology, point: Point) -> Array:
+    """The journeys that leave each row of `trips_by_row`."""
+    if not topology.log:
+        return journeys_by_place(topology, point)[0]
+    return _logged_leaving(topology) * (journeys_a_step(topology, point) / topology.logged_packets(point.period))
+
+
+@lru_cache(1)
+def _logged_leaving(topology: Topology) -> Array:
+    return np.asarray(trips_by_row(topology).sum(axis=1))
 
 
 def initial_places(topology: Topology, point: Point, population: Array) -> tuple[Array, int]:

@@ -12,12 +12,15 @@ from epitraffic.simulation import measures as names
 from epitraffic.simulation.interventions import Interventions, Routing
 from epitraffic.simulation.lanes import make_lanes
 from epitraffic.simulation.places.actions import Actions, act, limit_journeys
-from epitraffic.simulation.places.population import initial_places, journeys_by_place, populations
-from epitraffic.simulation.places.steps import Outbreak, Places, advance, is_frozen, make_rules
+from epitraffic.simulation.places.population import initial_places, leaving_by_row, populations
+from epitraffic.simulation.places.rules import by_state, make_rules
+from epitraffic.simulation.places.steps import INFECTIOUS, Outbreak, Places, advance, is_frozen
 from epitraffic.simulation.places.travel import new_limits, new_travellers
 from epitraffic.simulation.protocol import Setup, Simulation
 from epitraffic.simulation.schedule import factors_at, make_schedule
 from epitraffic.simulation.shortcuts import shortcuts
+
+MOST_COURSE = 5_000_000  # steps times places; past that, only the sum over the places is kept
 
 
 class PlaceSimulation(Simulation):
@@ -27,11 +30,14 @@ class PlaceSimulation(Simulation):
         self._point, self._routing, self._rules = point, Routing(point, None), make_rules(topology, point)
         self.population, tables = populations(topology, point), setup.routes(self._routing)
         self._candidates, self._initial = initial_places(topology, point, self.population)
-        self._initial_state = point.contagion.states.index(initial_state(point.contagion))
+        self._initial_stage = np.searchsorted(
+            self._rules.state, point.contagion.states.index(initial_state(point.contagion))
+        )
         susceptibility = topology.by_node("susceptibility", 1.0)
         self._places = Places(
             self.population,
-            journeys_by_place(topology, point)[0] / self.population,
+            (leaving_by_row(topology, point).reshape(-1, size) / self.population).ravel(),
+            *(bool(topology.log), point.travel == "commute", float(point.away or 0)),
             (1.0 if susceptibility is None else susceptibility) * topology.open_nodes(point) / self.population,
             tables.destinations,
             tables.itineraries,
@@ -43,36 +49,44 @@ class PlaceSimulation(Simulation):
             stops_early=not shortcuts(point).no_early_stop,
             act=NO_CALL,
         )
-        states, times = len(point.contagion.states), (point.steps + 1) * (setup.mode != "unrecorded")
+        states, times = len(self._rules.state), (point.steps + 1) * (setup.mode != "unrecorded")
+        logged_steps, columns = len(self._places.journeys) // size, 1
+        if setup.mode == "detail" and times * size <= MOST_COURSE:
+            columns = size
         self.outbreak = Outbreak(
             people=np.zeros((states, size), np.int64),
             totals=np.zeros(states, np.int64),
             series=np.zeros((times, states), np.int64),
+            course=np.zeros((setup.series_length, 2, columns), np.int64),
+            onsets=np.zeros(size, np.int64),
             cases=np.zeros(size, np.int64),
             caught=np.zeros(size, np.int64),
             first_infection=np.zeros(size, np.int64),
             steps_infected=np.zeros(size, np.int64),
             immunised=np.zeros(size, np.int64),
+            contacts=np.ones(size),
             shielding=np.ones(size),
             isolation=np.ones(size),
-            limits=new_limits(size, len(tables.destinations.place) * bool(point.scenario)),
+            limits=new_limits(size, len(tables.destinations.place) * bool(point.scenario), logged_steps),
             stream=np.zeros(1, np.uint64),
             now=counters("run", "step", "switched"),
             travellers=new_travellers(size, len(tables.itineraries.pairs)),
             leaving=np.zeros(size),
             passing=np.zeros(size),
+            meetings=np.zeros((3, size)),
             change=np.zeros(states, np.int64),
         )
         self.outbreak.now.run = -1
         self.interventions = Interventions(
             topology, point, setup.ranking, make_lanes(1, 1), np.uint8, setup.series_length
         )
-        self._measures, self._lost = names.new_measures(1, 1)[0], np.zeros(2)  # of this run; journeys a step
+        self._measures, self._lost = names.new_measures(1, 1)[0], np.zeros((logged_steps, 2))
         self._records = {
             "measures": names.new_measures(len(setup.runs), 1),
             "by_run_infected": np.zeros((len(setup.runs), setup.series_length), np.float32),
             "by_run_first_infection": np.zeros((len(setup.runs), size), np.int32),
-            "totals": np.zeros_like(self.outbreak.series),
+            "totals": np.zeros((times, len(point.contagion.states)), np.int64),
+            "course": self.outbreak.course,
             "caught": np.zeros(size, np.int64),
             "steps_infected": np.zeros(size, np.int64),
         }
@@ -99,6 +113,9 @@ class PlaceSimulation(Simulation):
         origins = self._candidates if self._point.initial_nodes else random.permutation(self._candidates)
         self.infect(origins[: self._initial], self._point.initial_cases or 0)
         outbreak.series[:1] = outbreak.totals
+        if outbreak.course.size:
+            infectious = self._rules.infectious @ outbreak.people
+            outbreak.course[0, INFECTIOUS] += infectious if outbreak.course.shape[2] > 1 else infectious.sum()
         if self._point.scenario:
             self.interventions.restart(random.integers(2**64, dtype=np.uint64))
             self._follow_switches()
@@ -109,8 +126,9 @@ class PlaceSimulation(Simulation):
             before, arrived = self.time, advance(*self._references[:3], time, self.setup.threads.stop)
             self.setup.threads.check()
             if self._lost.any():  # expected numbers, since susceptible travellers are never drawn
-                traffic = factors_at(self._places.traffic, np.arange(before, self.time)).sum()
-                self._measures[names.PACKETS_NOT_MADE :, 0] += self._lost * traffic
+                steps, traffic = np.arange(before, self.time), self._places.traffic
+                made = (own := steps % traffic.period * self._places.logged) < len(self._lost)
+                self._measures[names.PACKETS_NOT_MADE :, 0] += factors_at(traffic, steps[made]) @ self._lost[own[made]]
             if not arrived:
                 self._follow_switches()
 
@@ -121,15 +139,15 @@ class PlaceSimulation(Simulation):
         return self._records | self.interventions.records()
 
     def people(self, lane: int = 0) -> Array:
-        others = self.outbreak.people[1:]
+        others = by_state(self._rules, self.outbreak.people)[1:]
         return np.vstack([(self.population - others.sum(axis=0)).clip(0), others])
 
     def infect(self, nodes: Array, people: int) -> None:
         outbreak = self.outbreak
         new = (self.people()[0] - outbreak.immunised)[nodes].clip(0, people)
-        for part in (outbreak.people[self._initial_state], outbreak.cases, outbreak.caught):
+        for part in (outbreak.people[self._initial_stage], outbreak.cases, outbreak.caught):
             part[nodes] += new
-        outbreak.totals[self._initial_state] += new.sum()
+        outbreak.totals[self._initial_stage] += new.sum()
         outbreak.first_infection[(outbreak.first_infection < 0) & (outbreak.cases >= self._places.cases)] = self.time
 
     def _finish_run(self) -> None:
@@ -145,7 +163,7 @@ class PlaceSimulation(Simulation):
         measures[names.PLACES_REACHED] = np.count_nonzero(outbreak.first_infection >= 0)
         records["by_run_infected"][run] = infected[: self.setup.series_length]
         records["by_run_first_infection"][run] = outbreak.first_infection
-        records["totals"] += outbreak.series
+        records["totals"] += by_state(self._rules, outbreak.series, 1)
         records["caught"] += np.minimum(outbreak.caught, self.population)
         records["steps_infected"] += outbreak.steps_infected
 

@@ -3,36 +3,25 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from epitraffic.compiled.binomial import binomial
 from epitraffic.compiled.calls import Call, call
 from epitraffic.compiled.jit import Array, inline, kernel, routine
 from epitraffic.compiled.random import Stream
-from epitraffic.routing.topology import Topology
-from epitraffic.settings.contagions import roles_of
-from epitraffic.settings.point import Point
+from epitraffic.simulation.places.commuting import ILL, meet
 from epitraffic.simulation.places.layovers import Itineraries, pass_through
+from epitraffic.simulation.places.rules import Rules
 from epitraffic.simulation.places.travel import Destinations, Limits, Travellers, set_out
 from epitraffic.simulation.schedule import Schedule, factor_at
-from epitraffic.simulation.transitions import transitions_of
 
-
-class Rules(NamedTuple):
-    """By state, but for the last two fields. The transitions of state s are `first[s]` to `first[s + 1]`."""
-
-    factor: Array
-    infectious: Array
-    carrier: Array  # latent or infectious
-    exposure: Array  # the state that it leads to, or -1
-    first: Array
-    target: Array
-    chance: Array  # by place and transition, for a person who took none of the state's earlier ones
+ONSETS, INFECTIOUS = range(2)
 
 
 class Places(NamedTuple):
     population: Array
-    journeys: Array  # by place, for each of its people in a step
+    journeys: Array  # by row of `destinations`, for each of its people in a step
+    logged: bool  # whether each step has rows of its own
+    commute: bool
+    away: float
     susceptibility: Array  # over the population
     destinations: Destinations
     itineraries: Itineraries
@@ -46,15 +35,18 @@ class Places(NamedTuple):
 
 
 class Outbreak(NamedTuple):
-    people: Array  # by state and place; the first state's are worked out as they are needed
-    totals: Array  # by state, likewise
+    people: Array  # by stage and place; the first stage's are worked out as they are needed
+    totals: Array  # by stage, likewise
     series: Array  # of the totals, by step; may have no steps
-    cases: Array  # by place, as are the next six
+    course: Array  # by step, `ONSETS` or `INFECTIOUS`, and place, summed over runs; may have no steps, or one column
+    cases: Array  # by place, as are the next eight
+    onsets: Array  # who turned infectious in the last step
     caught: Array
     first_infection: Array  # -1 until then
     steps_infected: Array  # summed over people
     immunised: Array
-    shielding: Array  # factors on beta
+    contacts: Array  # factors on beta
+    shielding: Array
     isolation: Array
     limits: Limits
     stream: Stream
@@ -62,28 +54,8 @@ class Outbreak(NamedTuple):
     travellers: Travellers  # from here on, scratch space
     leaving: Array
     passing: Array
-    change: Array  # by state
-
-
-def make_rules(topology: Topology, point: Point) -> Rules:
-    contagion, size, states = point.contagion, len(topology), point.contagion.states
-    sources, targets, chances = [], [], []
-    for each in sorted(transitions_of(topology, [point]), key=lambda each: states.index(each.source)):
-        own = each.by_node if each.by_node.size else np.full(size, np.nan)
-        if (chance := np.where(np.isnan(own), each.by_point, own)).any():
-            sources.append(states.index(each.source))
-            targets.append(states.index(each.target))
-            chances.append(chance)
-    exposure = {state: states.index(target) for state, target in contagion.exposure.items()}
-    return Rules(
-        factor=np.array([contagion.infectious.get(state, 0.0) for state in states]),
-        infectious=np.array([state in contagion.infectious for state in states]),
-        carrier=np.isin(roles_of(contagion), ("latent", "infected")),
-        exposure=np.array([exposure.get(state, -1) for state in states]),
-        first=np.searchsorted(sources, np.arange(len(states) + 1)),
-        target=np.array(targets, np.int64),
-        chance=np.array(chances, float).reshape(-1, size).T.copy(),
-    )
+    meetings: Array
+    change: Array  # by stage
 
 
 @kernel
@@ -96,13 +68,41 @@ def advance(places: Places, rules: Rules, outbreak: Outbreak, time: int, stop: A
             if call(places.act, now.step):
                 return False
         if not (places.stops_early and is_frozen(rules, outbreak.totals)):
-            _travel(places, rules, outbreak, now.step, outbreak.stream)
-            _spread(places, rules, outbreak, now.step, outbreak.stream)
+            make_step(places, rules, outbreak, now.step)
+            if outbreak.course.size:
+                _record_course(rules, outbreak, outbreak.course[now.step + 1])
         now.step += 1
         if outbreak.series.size:
             for state in range(outbreak.totals.size):
                 outbreak.series[now.step, state] = outbreak.totals[state]
     return True
+
+
+@routine
+def make_step(places: Places, rules: Rules, outbreak: Outbreak, step: int) -> None:
+    size, traffic, row = places.population.size, factor_at(places.traffic, step), 0
+    if places.logged:
+        row = step % places.traffic.period * size
+        row, traffic = (row, traffic) if row < places.journeys.size else (0, 0.0)
+    for place in range(size):
+        outbreak.leaving[place] = places.journeys[row + place] * traffic
+        outbreak.passing[place] = outbreak.onsets[place] = 0
+    if places.commute:
+        _commute(places, rules, outbreak, row)
+    else:
+        _travel(places, rules, outbreak, row, outbreak.stream)
+    _spread(places, rules, outbreak, step, outbreak.stream)
+
+
+@inline
+def _record_course(rules: Rules, outbreak: Outbreak, sums: Array) -> None:
+    by_place = sums.shape[1] > 1
+    for place in range(outbreak.onsets.size):
+        sums[ONSETS, place * by_place] += outbreak.onsets[place]
+    for stage in range(1, rules.factor.size):
+        if rules.infectious[stage]:
+            for place in range(outbreak.onsets.size):
+                sums[INFECTIOUS, place * by_place] += outbreak.people[stage, place]
 
 
 @inline
@@ -115,16 +115,27 @@ def is_frozen(rules: Rules, totals: Array) -> bool:
 
 
 @routine
-def _travel(places: Places, rules: Rules, outbreak: Outbreak, step: int, stream: Stream) -> None:
-    travellers, size, traffic = outbreak.travellers, places.population.size, factor_at(places.traffic, step)
-    for place in range(size):
-        outbreak.leaving[place] = places.journeys[place] * traffic
-        outbreak.passing[place] = 0.0
+def _commute(places: Places, rules: Rules, outbreak: Outbreak, row: int) -> None:
+    """Leaves in `passing` the infectious people who would give the same risk at home."""
+    ill, met = outbreak.meetings[ILL], outbreak.passing
+    for place in range(ill.size):
+        ill[place] = 0
+        for stage in range(1, rules.factor.size):
+            ill[place] += rules.factor[stage] * outbreak.people[stage, place] * outbreak.isolation[place]
+    journeys = outbreak.leaving, places.destinations, outbreak.limits, row
+    meet(places.population, *journeys, places.away, outbreak.shielding, outbreak.meetings, met)
+    for place in range(ill.size):
+        met[place] *= places.population[place]
+
+
+@routine
+def _travel(places: Places, rules: Rules, outbreak: Outbreak, row: int, stream: Stream) -> None:
+    travellers, size = outbreak.travellers, places.population.size
     for state in range(1, rules.factor.size):
         if not outbreak.totals[state]:
             continue
         people, weight = outbreak.people[state], places.layover * rules.factor[state]
-        set_out(people, outbreak.leaving, places.destinations, outbreak.limits, travellers, weight > 0, stream)
+        set_out(people, outbreak.leaving, places.destinations, outbreak.limits, travellers, weight > 0, stream, row)
         if weight > 0:
             pass_through(places.itineraries, travellers, weight, outbreak.isolation, outbreak.passing, stream)
         for place in range(size):
@@ -141,10 +152,11 @@ def _spread(places: Places, rules: Rules, outbreak: Outbreak, step: int, stream:
         for state in range(1, states):
             others += people[state, place]
             contagious += rules.factor[state] * people[state, place] * outbreak.isolation[place]
+        contagious = outbreak.passing[place] if places.commute else contagious * outbreak.shielding[place]
         if not (others or contagious or rules.first[1]):
             continue
         people[0, place] = max(0, places.population[place] - others - outbreak.immunised[place])
-        exposed = -math.expm1(-beta * contagious * places.susceptibility[place] * outbreak.shielding[place])
+        exposed = -math.expm1(-beta * contagious * places.susceptibility[place] * outbreak.contacts[place])
         for state in range(states):
             rest = people[state, place]
             if rules.exposure[state] >= 0:
@@ -166,6 +178,7 @@ def _spread(places: Places, rules: Rules, outbreak: Outbreak, step: int, stream:
 def _move(rules: Rules, outbreak: Outbreak, place: int, state: int, target: int, count: int) -> int:
     outbreak.change[state] -= count
     outbreak.change[target] += count
+    outbreak.onsets[place] += count * (rules.infectious[target] > rules.infectious[state])
     if rules.carrier[target] and not rules.carrier[state]:
         outbreak.cases[place] += count
         outbreak.caught[place] += count

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 from scipy.sparse import csr_array
 
 from epitraffic.compiled.jit import Array
@@ -15,8 +14,8 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.simulation.interventions import Routing
 from epitraffic.simulation.places.layovers import NO_ITINERARIES, Itineraries, make_itineraries
-from epitraffic.simulation.places.population import trip_matrix
-from epitraffic.simulation.places.travel import Destinations, make_destinations
+from epitraffic.simulation.places.population import trips_by_row
+from epitraffic.simulation.places.travel import Destinations, make_destinations, origins_of
 
 
 class TravelTables(NamedTuple):
@@ -33,17 +32,22 @@ def lists_pairs(topology: Topology, point: Point) -> bool:
     """Whether pairs differ, or may come to."""
     scenario = point.scenario
     acted_on = scenario.policy or any(each.on_traffic for each in (*scenario.interventions, *scenario.others))
-    return bool(topology.demand or point.layover or acted_on)
+    return bool(topology.demand or point.layover or point.travel == "commute" or acted_on)
 
 
 def destinations_of(topology: Topology, listed: bool, most_bytes: int) -> Destinations:
     size = len(topology)
     if listed and topology.demand is None and 60 * size**2 > most_bytes:
         raise InputError(
-            f"A layover or an intervention on the journeys between all pairs of {size:,} places needs about "
+            f"Commuting, a layover or an intervention on the journeys between all pairs of {size:,} places needs about "
             f"{60 * size**2 / 1e6:,.0f} MB. Give a demand table, or raise --max-memory."
         )
-    return make_destinations(size, trip_matrix(topology) if listed else None)
+    if topology.log and 100 * size * len(topology.log) > most_bytes:
+        raise InputError(
+            f"A log of {len(topology.log):,} steps among {size:,} places needs about "
+            f"{size * len(topology.log) / 1e4:,.0f} MB. Raise step_length, or --max-memory."
+        )
+    return make_destinations(size, trips_by_row(topology) if listed else None)
 
 
 def make_travel_tables(
@@ -51,7 +55,7 @@ def make_travel_tables(
 ) -> TravelTables:
     point, routed, size = routing.point, None, len(topology)
     if routing.closed is not None:
-        origins = np.repeat(np.arange(size), np.diff(destinations.first))
+        origins = origins_of(destinations, size)
         if point.over_links:
             arcs = topology.outgoing
             routed = csr_array((~routing.closed[arcs.link], (arcs.near, arcs.far)), (size, size))[

@@ -8,7 +8,7 @@ import numpy as np
 from epitraffic.compiled.binomial import binomial
 from epitraffic.compiled.compaction import SPARE
 from epitraffic.compiled.intrinsics import prefetch
-from epitraffic.compiled.jit import Array, inline, routine
+from epitraffic.compiled.jit import Array, inline, kernel, routine
 from epitraffic.compiled.random import Draws, Stream, start_draws
 from epitraffic.simulation.places.alias import alias_tables, draw_choices
 from epitraffic.simulation.places.poisson import MOST_MEAN, PoissonTables, draw_poissons, poisson_tables
@@ -19,7 +19,10 @@ _LEAST_REST = 0.05  # below this, too many of those who choose one by one would 
 
 
 class Destinations(NamedTuple):
-    """The pairs of origin o are `first[o]` to `first[o + 1]`, the busiest first. None at all: all pairs alike."""
+    """The pairs of row r are `first[r]` to `first[r + 1]`, the busiest first. None at all: all pairs alike.
+
+    A row is an origin; with a log, an origin in one step, step after step.
+    """
 
     first: Array
     place: Array
@@ -39,19 +42,19 @@ class Travellers(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """What interventions leave of the journeys. An origin has a factor, and some of its pairs a further one."""
+    """What interventions leave of the journeys. A row has a factor, and some of its pairs a further one."""
 
     factor: Array
-    kept_share: Array  # by origin, what the further factors leave
-    first: Array  # by origin, of these pairs
+    kept_share: Array  # by row, what the further factors leave
+    first: Array  # by row, of these pairs
     pair: Array
     kept: Array
     before: Array  # scratch, by place
 
 
-def new_limits(size: int, pairs: int) -> Limits:
-    first, pair, before = (np.zeros(length, np.int64) for length in (size + 1, pairs, size))
-    return Limits(np.ones(size), np.ones(size), first, pair, np.zeros(pairs), before)
+def new_limits(size: int, pairs: int, steps: int = 1) -> Limits:
+    first, pair, before = (np.zeros(length, np.int64) for length in (steps * size + 1, pairs, size))
+    return Limits(np.ones(steps * size), np.ones(steps * size), first, pair, np.zeros(pairs), before)
 
 
 def make_destinations(size: int, trips: Any) -> Destinations:
@@ -60,13 +63,24 @@ def make_destinations(size: int, trips: Any) -> Destinations:
         first, place, share = np.zeros(size + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0)
     else:
         first, place, share = trips.indptr.astype(np.int64), trips.indices.astype(np.uint32), trips.data
-    share, rest = np.append(share, np.zeros(SPARE))[:-SPARE], np.empty_like(share)
-    for origin in np.flatnonzero(np.diff(first)):
-        own = slice(first[origin], first[origin + 1])
-        order = np.argsort(-share[own], kind="stable")
-        place[own], share[own] = place[own][order], share[own][order] / share[own].sum()
-        rest[own] = np.cumsum(share[own][::-1])[::-1]
-    return Destinations(first, place, share, rest, alias_tables(share, first), poisson_tables())
+    order = np.lexsort((-share, np.repeat(np.arange(len(first) - 1), np.diff(first))))
+    share, rest = np.append(share[order], np.zeros(SPARE))[:-SPARE], np.empty_like(share)
+    _make_shares(first, share, rest)
+    return Destinations(first, place[order], share, rest, alias_tables(share, first), poisson_tables())
+
+
+@kernel
+def _make_shares(first: Array, share: Array, rest: Array) -> None:
+    for row in range(first.size - 1):
+        total, later = share[first[row] : first[row + 1]].sum(), 0.0
+        for pair in range(first[row + 1] - 1, first[row] - 1, -1):
+            share[pair] /= total
+            rest[pair] = later = later + share[pair]
+
+
+def origins_of(destinations: Destinations, size: int) -> Array:
+    """By pair."""
+    return np.repeat(np.arange(len(destinations.first) - 1) % size, np.diff(destinations.first))
 
 
 def new_travellers(size: int, pairs: int) -> Travellers:
@@ -84,6 +98,7 @@ def set_out(
     travellers: Travellers,
     routed: bool,
     stream: Stream,
+    first_row: int = 0,
 ) -> None:
     """Take those who leave from `people`, and count them in `travellers.arrived`; if `routed`, by pair too.
 
@@ -96,16 +111,17 @@ def set_out(
         return
     draws = start_draws(stream)
     for origin in range(people.size):
-        chance, limited = leaving[origin] * limits.factor[origin], range(limits.first[origin], limits.first[origin + 1])
+        row = first_row + origin
+        chance, limited = leaving[origin] * limits.factor[row], range(limits.first[row], limits.first[row + 1])
         # Those who draw a journey that is not made stay at home; but where all would leave, they draw again.
         again = chance > 1 and len(limited) > 0
-        count = binomial(stream, people[origin], min(1.0, chance * limits.kept_share[origin] if again else chance))
+        count = binomial(stream, people[origin], min(1.0, chance * limits.kept_share[row] if again else chance))
         people[origin] -= count
         while count:
             for at in limited:
                 place = destinations.place[limits.pair[at]]
                 limits.before[place] = travellers.arrived[place]
-            draws = _to_own_destinations(count, origin, destinations, travellers, routed, draws, stream)
+            draws = _to_own_destinations(count, row, destinations, travellers, routed, draws, stream)
             count = 0
             for at in limited:
                 place = destinations.place[limits.pair[at]]
@@ -119,7 +135,7 @@ def set_out(
 @inline
 def _to_own_destinations(
     count: int,
-    origin: int,
+    row: int,
     destinations: Destinations,
     travellers: Travellers,
     routed: bool,
@@ -132,7 +148,7 @@ def _to_own_destinations(
     little short of the travellers left. The last few choose one by one.
     """
     share, rest = destinations.share, destinations.rest
-    start, end = destinations.first[origin], destinations.first[origin + 1]
+    start, end = destinations.first[row], destinations.first[row + 1]
     prefetch(share, end)
     prefetch(rest, end)
     pair = start

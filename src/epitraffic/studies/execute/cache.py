@@ -69,7 +69,13 @@ class Cache:
             method = quickest(times, usual_packets(topology, point) if packets is None else packets)
         closed = closed if closed is not None and closed.any() else None
         return self.once(
-            ("routes", *key, method, None if closed is None else np.flatnonzero(closed).tobytes()),
+            (
+                "routes",
+                *key,
+                method,
+                point.queue == "nearest",
+                None if closed is None else np.flatnonzero(closed).tobytes(),
+            ),
             lambda: build_routes(topology, point, budget, self.threads, closed, method),
             lambda routes: routes.nbytes + (0 if closed is None else 50 * len(closed)),
         )

@@ -13,9 +13,15 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from epitraffic.networks.clock import Clock, calendar
+from epitraffic.networks.network import MobileNetwork
 from epitraffic.networks.observations import Observations, read_observations
 from epitraffic.routing.costs import link_table, returned_costs
 from epitraffic.routing.topology import Topology
+from epitraffic.settings.compatibility import refuse_late_changes
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.networks import Generator
+from epitraffic.settings.point import Point
 from epitraffic.settings.rules import Rule
 from epitraffic.settings.study import Case, Study
 from epitraffic.simulation.packets.contagion.origins import make_origins
@@ -46,6 +52,18 @@ class Experiment:
         return self.cache.topology(self.first_source, self.study.cases[0].point)
 
     @cached_property
+    def clock(self) -> Clock | None:
+        """The times of the steps, from a log or from `start_date`."""
+        point, log = self.study.cases[0].point, self.first_topology.log
+        if point.start_date:
+            return calendar(point.start_date, point.step_length, self.study.reading.dates)
+        return log.clock if log else None
+
+    def dated(self, block: dict[str, Any]) -> dict[str, Any]:
+        """Columns by `step`, with the time at which each starts."""
+        return (self.clock.columns(block["step"]) if self.clock else {}) | block
+
+    @cached_property
     def observations(self) -> Observations:
         """For `trace`. They are read once, since the file may be a pipe."""
         options = self.study.options
@@ -67,15 +85,39 @@ def open_experiment(
     # Linear algebra on one thread rounds alike on every number of cores, and leaves them to the workers.
     with threadpool_limits(1, "blas"), closing(_open_pool(study, cache)) as pool:
         sources = sources_of(study, seed)
-        study = _with_returned_costs(study, sources, cache)
+        study = _with_logged_traffic(_with_returned_costs(study, sources, cache), sources, cache)
         experiment = Experiment(study, seed, sources, Runner(pool, store, progress), cache)
         make_origins(experiment.first_topology, study.cases[0].point)
+        _refuse_idle_queue(study, experiment.first_topology)
+        _ = experiment.clock  # a wrong start_date is refused before any run
         refuse_unfit_targets(study, sources, cache)
         try:
             yield experiment
         except BaseException:
             cache.threads.stop[0] = 1
             raise
+
+
+def _with_logged_traffic(study: Study, sources: Sources, cache: Cache) -> Study:
+    """A log gives the defaults of `packets` and `steps`."""
+
+    def filled(generator: Generator | None, point: Point) -> Case:
+        topology = cache.topology(sources[generator][0], point)
+        changes: dict[str, float] = (
+            {} if point.packets or point.rate else {"packets": topology.logged_packets(point.period)}
+        )
+        if topology.log and not point.period and "steps" not in (*study.given, *study.command.picks):
+            changes["steps"] = len(topology.log)
+        refuse_late_changes(point := point.model_copy(update=changes))
+        return Case(generator, point)
+
+    return replace(study, cases=[filled(*case) for case in study.cases]) if study.cases[0].point.time else study
+
+
+def _refuse_idle_queue(study: Study, topology: Topology) -> None:
+    waits = isinstance(topology.network, MobileNetwork) or any(topology.has_limits(point) for _, point in study.cases)
+    if not waits and any(point.queue != "fifo" for _, point in study.cases):
+        raise InputError("queue would be ignored: with no capacity, eta or bandwidth, no packet waits. Leave it out.")
 
 
 def _with_returned_costs(study: Study, sources: Sources, cache: Cache) -> Study:

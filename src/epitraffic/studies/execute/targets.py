@@ -5,9 +5,10 @@ from typing import Any
 
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.interventions import Terms
+from epitraffic.settings.networks import Generator
 from epitraffic.settings.point import Point
 from epitraffic.settings.scenarios import UnfitIntervention
-from epitraffic.settings.study import Generator, Study
+from epitraffic.settings.study import Study
 from epitraffic.simulation.interventions import targets_of
 from epitraffic.studies.execute.cache import Cache
 from epitraffic.studies.plan.jobs import Sources

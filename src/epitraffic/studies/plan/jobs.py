@@ -9,8 +9,9 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.networks import Generator
 from epitraffic.settings.point import Point
-from epitraffic.settings.study import Case, Generator
+from epitraffic.settings.study import Case
 from epitraffic.simulation.lanes import LANES
 from epitraffic.simulation.protocol import Mode
 from epitraffic.simulation.shortcuts import shortcuts
@@ -80,7 +81,9 @@ def lanes_of(job: Job, position: int) -> slice:
 
 def theory_jobs(cases: Sequence[Case], sources: Sources, mode: Mode, aside: bool = False) -> list[Job]:
     """A job for each network and routing, whose points share their flows."""
-    groups = _grouped(cases, sources, lambda point: (point.flows, point.immune, point.mean_field))
+    groups = _grouped(
+        cases, sources, lambda point: (point.flows, point.immune, point.mean_field, point.transmissibility)
+    )
     return [Job(job.source, job.points, job.cases, mode, aside=aside) for job in groups]
 
 

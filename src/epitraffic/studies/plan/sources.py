@@ -5,13 +5,18 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
-from epitraffic.networks.demand import Demand, read_demand
+import numpy as np
+
+from epitraffic.networks.demand import Demand, mean_demand, read_demand
 from epitraffic.networks.generators import generate, is_random
+from epitraffic.networks.link_values import with_link_values
 from epitraffic.networks.load import read_network
 from epitraffic.networks.network import MobileNetwork, Network
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.networks import Generator, is_function
+from epitraffic.settings.point import Point
 from epitraffic.settings.read_options import DEMAND_SETTINGS, ReadOptions
-from epitraffic.settings.study import Generator, Study
+from epitraffic.settings.study import Study
 from epitraffic.studies.plan.keys import key_of, seed_of
 
 
@@ -31,11 +36,27 @@ class Source:
         if self.given is not None:
             return self.given
         assert self.generator
-        return drawn(self.generator, self.seed, self.draw)
+        return generate(self.generator.name, self.generator.parameters, seed_of("network", self.seed, self.draw))
 
 
-def drawn(generator: Generator, seed: int, draw: int = 0) -> Network | MobileNetwork:
-    return generate(generator.name, generator.parameters, seed_of("network", seed, draw))
+def drawn(generator: Generator, seed: int, draw: int = 0) -> Any:
+    """Something that `read_any` takes."""
+    if generator.given is None:
+        return generate(generator.name, generator.parameters, seed_of("network", seed, draw))
+    if isinstance(given := generator.given.value, Generator):
+        return drawn(given, seed, draw)
+    if not is_function(given):
+        return given
+    if (made := given(np.random.default_rng(seed_of("network", seed, draw)), **dict(generator.parameters))) is None:
+        raise InputError(f"The generator {generator.name} returned nothing. It must return a network.")
+    return made
+
+
+def named(network: Network, generator: Generator | None) -> Network:
+    """After the user's function, in place of its type."""
+    if not (generator and generator.given and is_function(generator.given.value)):
+        return network
+    return replace(network, provenance=replace(network.provenance, label=generator.name))
 
 
 def read_any(network: Any, reading: ReadOptions) -> Network | MobileNetwork:
@@ -51,27 +72,75 @@ def sources_of(study: Study, seed: int) -> dict[Generator | None, list[Source]]:
     """For each generator of the study's cases, or for None, a source for each draw."""
     draws = range(study.execution.networks)
     generators = dict.fromkeys(case.generator for case in study.cases)
-    for generator in generators:
-        if len(draws) > 1 and not (generator and is_random(generator.name)):
-            raise InputError("networks asks for fresh draws, but this network is always the same. Raise runs instead.")
-    all_nodes = study.command.keeps_all_nodes
+    if len(draws) > 1 and not all(map(_is_random, generators)):
+        raise InputError("networks asks for fresh draws, but this network is always the same. Raise runs instead.")
+    points = [point for _, point in study.cases]
+    all_nodes = study.command.keeps_all_nodes or any(point.travel == "commute" for point in points)
     return {
-        generator: [replace(_source(study, generator, seed, draw), all_nodes=all_nodes) for draw in draws]
+        generator: [replace(_source(study, points, generator, seed, draw), all_nodes=all_nodes) for draw in draws]
         for generator in generators
     }
 
 
-def _source(study: Study, generator: Generator | None, seed: int, draw: int) -> Source:
-    point = study.cases[0].point
+def _is_random(generator: object) -> bool:
+    if not isinstance(generator, Generator):
+        return False
+    if generator.given:
+        return is_function(generator.given.value) or _is_random(generator.given.value)
+    return is_random(generator.name)
+
+
+def _source(study: Study, points: list[Point], generator: Generator | None, seed: int, draw: int) -> Source:
+    """The user's function is called here, so it need not travel, and saved work counts by what it returned."""
+    point, reading = points[0], study.reading
     table = None if point.over_links else point.demand
     if isinstance(table, str) and table.isalpha() and not os.path.exists(table):
         raise InputError(f"demand '{table}' is no file. Did you mean 'links'?")
-    if generator and table is None and study.reading.nodes is None:
+    reads_columns = any(
+        isinstance(each, str) for at in points for each in (at.bandwidth, at.transmissibility, at.layer)
+    )
+    if generator and not (generator.given or point.time or reads_columns) and table is None and reading.nodes is None:
         return Source(key_of(generator.name, dict(generator.parameters), seed, draw), draw, None, generator, seed)
-    network = read_any(drawn(generator, seed, draw) if generator else study.network, study.reading)
-    if point.over_links and isinstance(network, Network):
-        network = network.as_traffic()
-    demand = None if table is None else read_demand(table, network, study.reading)  # type: ignore[arg-type]
-    parts = () if demand is None else (demand.origins, demand.destinations, demand.trips)
-    trips = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
-    return Source(key_of(network.fingerprint, trips, draw), draw, network, generator, seed, demand)
+    given = drawn(generator, seed, draw) if generator else study.network
+    if point.time:
+        network, demand = _with_log(given, reading, points)
+    else:
+        network = read_any(given, reading)
+        network = network.as_traffic() if point.over_links and isinstance(network, Network) else network
+        demand = None if table is None else read_demand(table, network, reading)  # type: ignore[arg-type]
+    if isinstance(network, Network):
+        network = named(with_link_values(network, points), generator)
+    return Source(
+        key_of(network.fingerprint, _fingerprint(demand), draw),
+        draw,
+        network,
+        generator if generator and not generator.given else None,
+        seed,
+        demand,
+    )
+
+
+def _with_log(given: Any, reading: ReadOptions, points: list[Point]) -> tuple[Any, Demand]:
+    from epitraffic.networks.logs import read_contacts, read_log
+
+    if (point := points[0]).over_links:
+        network, demand = read_contacts(given, reading, point)
+    else:
+        demand = read_log(point.demand, network := read_any(given, reading), reading, point)  # type: ignore[arg-type, assignment]
+    log, periods = demand.log, {each.period for each in points}
+    if not log or (period := min(each or len(log) for each in periods)) >= len(log):
+        return network, demand
+    if len(periods) > 1 or not log.first[period]:
+        raise InputError(f"period {period:,} is shorter than the log, which has {len(log):,} steps. Raise it.")
+    log = log.rows(np.arange(len(log.amounts)) < log.first[period])
+    notes = *demand.notes, f"period repeats the first {period:,} steps of the log, and leaves out the rest."
+    return network, mean_demand(replace(log, first=log.first[: period + 1]), len(network), notes)
+
+
+def _fingerprint(demand: Demand | None) -> str:
+    digest, log = hashlib.sha256(), demand and demand.log
+    for part in (demand.origins, demand.destinations, demand.trips) if demand else ():
+        digest.update(part.tobytes())
+    for part in (log.first, log.origins, log.destinations, log.amounts, np.array(log.clock[:2])) if log else ():
+        digest.update(np.ascontiguousarray(part).data)
+    return digest.hexdigest()

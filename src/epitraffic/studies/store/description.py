@@ -12,7 +12,10 @@ from epitraffic.routing.topology import Topology
 from epitraffic.settings.command import Command
 from epitraffic.settings.compatibility import alternatives
 from epitraffic.settings.contagions import Contagion, declaration_of, rates_of
+from epitraffic.settings.durations import table_of_stays
 from epitraffic.settings.interventions import Intervention, table_of
+from epitraffic.settings.links import table_of_layers
+from epitraffic.settings.networks import LISTED, Generator
 from epitraffic.settings.point import SETTINGS, SWEEPABLE, Point
 from epitraffic.settings.read_options import ReadOptions
 from epitraffic.settings.rules import Rule
@@ -43,9 +46,16 @@ def describe_study(experiment: Experiment) -> dict[str, Any]:
     network: dict[str, Any] = {"label": topology.network.provenance.label, "hash": topology.network.fingerprint}
     network |= {"nodes": len(topology), "mobile": isinstance(topology.network, MobileNetwork)}
     if generators:
-        names = type(generators[0].parameters).model_fields
+        names = dict(generators[0].parameters)
         parameters = {name: _distinct([getattr(each.parameters, name) for each in generators]) for name in names}
         network |= {"generator": generators[0].name, "parameters": parameters}
+        if generators[0].given:  # what a command line can name, if it can name them all
+            entries = [each.given and each.given.value for each in generators]
+            named = all(
+                isinstance(each, str | os.PathLike) or (isinstance(each, Generator) and not each.given)
+                for each in entries
+            )
+            network["listed"] = [each.columns()["network_name"] for each in generators] if named else []
     elif isinstance(study.network, str | os.PathLike):
         network["path"] = os.fspath(study.network)
     if not network["mobile"]:
@@ -53,7 +63,7 @@ def describe_study(experiment: Experiment) -> dict[str, Any]:
     settings = {
         name: _distinct([_setting(point, name) for _, point in study.cases])
         if name in SWEEPABLE
-        else _plain(getattr(study.cases[0].point, name))
+        else _plain(_setting(study.cases[0].point, name))
         for name in SETTINGS
         if name in study.given or name not in study.command.no_default
     }
@@ -66,7 +76,7 @@ def describe_study(experiment: Experiment) -> dict[str, Any]:
         "settings": {name: value for name, value in settings.items() if name in study.command.settings},
         "given": [name for name in settings if name in study.given],
         "swept": study.swept,
-        "notes": [*study.notes, *topology.notes, *_node_table_notes(study, topology)],
+        "notes": [*study.notes, *_network_notes(experiment), *_node_table_notes(study, topology)],
     }
 
 
@@ -78,6 +88,7 @@ def with_picked(about: dict[str, Any], picked: dict[str, list[Any]]) -> dict[str
 def fingerprints(experiment: Experiment) -> dict[str, str]:
     cases, sources = experiment.study.cases, [source for draws in experiment.sources.values() for source in draws]
     rules = dict.fromkeys(point.routing for _, point in cases if isinstance(point.routing, Rule))
+    by_generator = {generator: key_of([each.key for each in draws]) for generator, draws in experiment.sources.items()}
     observes = "observed" in experiment.study.command.settings
     observed = {"observed": experiment.observations.fingerprint} if observes else {}
     policy = {"policy": key_of(acts)} if (acts := cases[0].point.scenario.policy) else {}
@@ -85,6 +96,7 @@ def fingerprints(experiment: Experiment) -> dict[str, str]:
         observed
         | policy
         | {
+            "points": " ".join(key_of(by_generator[generator], portable(point))[:16] for generator, point in cases),
             "network": key_of([_network_key(source, experiment.study.reading) for source in sources]),
             "demand": key_of([source.key for source in sources], cases[0].point.over_links),
             "routing": key_of(list(rules)),
@@ -110,6 +122,14 @@ def differences(saved: Manifest, asked: Manifest, command: Command) -> list[str]
     return [_FINGERPRINTED[name] for name in changed[:1]]
 
 
+def adds_points(saved: Manifest, asked: Manifest, command: Command) -> bool:
+    """Whether the study that is asked for has every point of the saved one, and more, and differs in nothing else."""
+    there, here = (set(each["fingerprints"].get("points", "").split()) for each in (saved, asked))
+    old, new = _facts(saved, command), _facts(asked, command)
+    swept = {*SWEEPABLE, "interventions", "scenarios"} - {*command.picks}
+    return bool(there) and there < here and all(old.get(name) == new[name] for name in new.keys() - swept)
+
+
 def routes_differ(experiment: Experiment, saved_max_memory: int | None) -> bool:
     """Whether the two memory limits lead to different ways of finding routes, which draw differently."""
     low, high = sorted(map(table_bytes, (saved_max_memory, experiment.study.execution.max_memory)))
@@ -126,6 +146,18 @@ def routes_differ(experiment: Experiment, saved_max_memory: int | None) -> bool:
             if least_cost_method(topology, point, high) != least_cost_method(topology, point, low):
                 return True
     return False
+
+
+def _network_notes(experiment: Experiment) -> Iterator[str]:
+    """Of a list of networks, each one's under its name."""
+    first = dict(reversed(experiment.study.cases))
+    listed = [
+        generator for generator in experiment.sources if generator and generator.given and generator.name == LISTED
+    ]
+    for generator in listed:
+        notes = experiment.cache.topology(experiment.sources[generator][0], first[generator]).notes
+        yield from (f"{generator.columns()['network_name']}: {note}" for note in notes)
+    yield from () if listed else experiment.first_topology.notes
 
 
 def _node_table_notes(study: Study, topology: Topology) -> Iterator[str]:
@@ -165,6 +197,8 @@ def _plain(value: Any) -> Any:
 
 
 def _setting(point: Point, name: str) -> Any:
+    if name in ("durations", "layers"):
+        return (table_of_stays(point.durations) if name == "durations" else table_of_layers(point.layers)) or None
     return None if name == "reinfection" and not point.can_reinfect else getattr(point, name)
 
 
@@ -186,7 +220,7 @@ def _facts(manifest: Manifest, command: Command) -> dict[str, Any]:
 
 
 def _contrast(name: str, there: Any, here: Any) -> str:
-    if name in ("interventions", "scenarios"):
+    if name in ("interventions", "scenarios", "durations", "layers"):
         return f"the {name}"
     if name == "model" and _shown(there) == _shown(here):
         return f"the declaration of the model {_shown(here)}"

@@ -26,7 +26,7 @@ REPORT = "report.html"
 _REPORT_FOOTER = b"Page made by epitraffic"
 _TABLES = (
     *("runs", "series", "nodes", "transmissions", "interventions", "scan", "resamples"),
-    *("replay", "replay_links", "map_nodes", "map_links", "fit", "forecast"),
+    *("replay", "replay_links", "map_nodes", "map_links", "fit", "forecast", "links", "place_series"),
 )
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 

@@ -136,6 +136,8 @@ def _fits(group: type[Group], name: str, value: Any) -> bool:
     kinds = [*group.kinds(name), *[int] * (name == "max_memory")]
     if {bool, int, float} & set(kinds):
         return type(value) in kinds or (type(value) is int and float in kinds)
+    if name in ("durations", "layers"):
+        return isinstance(value, dict)
     if name in ("interventions", "scenarios"):
         lists = value.values() if name == "scenarios" and isinstance(value, dict) else [value]
         return isinstance(value, list) == (name == "interventions") and all(

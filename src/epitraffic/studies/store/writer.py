@@ -12,7 +12,7 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.text import printable
 from epitraffic.settings.version import VERSION
 from epitraffic.studies.execute.experiment import Experiment
-from epitraffic.studies.store.description import describe_study, differences, fingerprints, routes_differ
+from epitraffic.studies.store.description import adds_points, describe_study, differences, fingerprints, routes_differ
 from epitraffic.studies.store.disk import DRAFT_ENDING, explaining_failure, remove_drafts
 from epitraffic.studies.store.folder import fits_parquet, folder_path, mend_spreadsheets, read_record, write_record
 from epitraffic.studies.store.lock import LOCK, locked
@@ -49,6 +49,7 @@ class Writer:
         Gives the folder's tables if they are whole and are those asked for.
         """
         self._asked = new_manifest(describe_study(experiment), fingerprints(experiment))
+        grows = bool(self._saved) and self._command.sweeps and adds_points(self._saved, self._asked, self._command)
         if not self._saved:
             with explaining_failure(self._folder):
                 self._claim()
@@ -58,14 +59,16 @@ class Writer:
                 self.pieces.start_again()
         elif version_of(self._saved) != VERSION:
             return self._of_another_version()
-        elif unlike := differences(self._saved, self._asked, self._command):
+        elif not grows and (unlike := differences(self._saved, self._asked, self._command)):
             raise InputError(
                 f"{self._folder} holds a different study. It differs in {'; '.join(unlike)}. "
                 "Choose another folder, or delete this one."
+                + " To add points to it, list the old ones too."
+                * self._command.sweeps
             )
         elif reason := self._why_not_resumable(experiment):
             raise InputError(f"{self._folder} {reason}, or choose another folder.")
-        elif fits_parquet(experiment.first_topology.network.names):
+        elif not grows and fits_parquet(experiment.first_topology.network.names):
             # Names such as tuples are saved as text. The pieces give the tables with the names themselves.
             return self._finished()
         return None

@@ -39,6 +39,9 @@ def place_origins(epidemic: Epidemic, origins: Origins, stream: Stream) -> None:
     for state in range(states.shape[0]):
         for node in range(size):
             states[state, node] = NONE if state else rules.lanes.every
+    for digit in range(epidemic.steps_left.shape[1]):
+        for node in range(size):
+            epidemic.steps_left[node, digit] = NONE
     for node in origins.immune:
         states[0, node] = NONE
     for outbreak in range(rules.lanes.outbreaks):

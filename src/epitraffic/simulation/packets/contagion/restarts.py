@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epitraffic.compiled.jit import Array, counters, kernel
+from epitraffic.compiled.jit import Array, counters, kernel, routine
 from epitraffic.compiled.random import Stream, below
 from epitraffic.simulation.lanes import NONE
 from epitraffic.simulation.packets.contagion.states import CARRIERS, Epidemic
@@ -13,14 +13,16 @@ from epitraffic.simulation.packets.contagion.states import CARRIERS, Epidemic
 class Restarts(NamedTuple):
     epidemic: Epidemic
     states: Array  # by stored time, state and node
+    steps_left: Array  # likewise
     stream: Stream
     now: Any
 
 
 def new_restarts(epidemic: Epidemic, stream: Stream) -> Restarts:
-    states = epidemic.nodes.states
-    room = int(np.clip(20_000_000 // states.size, 8, 100))
-    return Restarts(epidemic, np.zeros((room, *states.shape), states.dtype), stream, counters("stored", "next_store"))
+    parts = epidemic.nodes.states, epidemic.steps_left
+    room = int(np.clip(20_000_000 // sum(part.size for part in parts), 8, 100))
+    states, steps_left = (np.zeros((room, *part.shape), part.dtype) for part in parts)
+    return Restarts(epidemic, states, steps_left, stream, counters("stored", "next_store"))
 
 
 @kernel
@@ -37,14 +39,19 @@ def revive_or_store(restarts: Restarts, time: int) -> int:
         dead |= np.uint64(not counts[CARRIERS, lane]) << np.uint64(lane)
     if dead:
         at = (now.stored - 1 - below(restarts.stream, min((now.stored + 2) // 3, room))) % room
-        for state in range(states.shape[0]):
-            for node in range(states.shape[1]):
-                states[state, node] ^= (states[state, node] ^ restarts.states[at, state, node]) & dead
+        _copy(restarts.states[at], states, dead)
+        _copy(restarts.steps_left[at], epidemic.steps_left, dead)
         return 1
     if time >= now.next_store:
         at = now.stored % room
-        for state in range(states.shape[0]):
-            for node in range(states.shape[1]):
-                restarts.states[at, state, node] = states[state, node]
+        _copy(states, restarts.states[at], ~NONE)
+        _copy(epidemic.steps_left, restarts.steps_left[at], ~NONE)
         now.stored, now.next_store = now.stored + 1, time + 1 + time // room
     return 0
+
+
+@routine
+def _copy(words: Array, target: Array, lanes: np.uint64) -> None:
+    for row in range(words.shape[0] if words.size else 0):
+        for column in range(words.shape[1]):
+            target[row, column] ^= (target[row, column] ^ words[row, column]) & lanes

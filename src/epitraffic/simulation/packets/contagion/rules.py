@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epitraffic.compiled.guide_table import GuideTable, make_guide_table
-from epitraffic.compiled.jit import Array
+from epitraffic.compiled.jit import Array, Index, inline
+from epitraffic.routing.arc_index import NO_ARCS, ArcIndex, arc_between
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.contagions import initial_state, roles_of
 from epitraffic.settings.point import Point
@@ -34,6 +35,7 @@ class Moves(NamedTuple):
     chances: Array  # by move and lane; the last row is all ones
     own_chances: Array  # by move and node, NaN where the lane's holds; no columns unless nodes have their own mu
     certain: Array
+    timed: Array  # made only at the end of a stay
     digits: Array  # of `chances`
 
 
@@ -48,9 +50,11 @@ class Transmission(NamedTuple):
     senders: Array  # the infectious states
     factors: Array
     susceptibility: Array  # by node; empty where it is 1
+    by_arc: Array  # transmissibility; empty where all links are alike
+    arcs: ArcIndex
     certain: bool  # a hop transmits wherever it is live
     capped: bool  # some hop's chance would pass 1
-    digits: Array  # of the chances from each infectious state; empty where they differ by receiver or by step
+    digits: Array  # of the chances from each infectious state; empty where they differ by receiver, link or step
 
 
 class Rules(NamedTuple):
@@ -81,19 +85,28 @@ def make_rules(topology: Topology, points: Sequence[Point], outbreaks: int) -> R
 
 def _moves(topology: Topology, by_lane: Sequence[Point]) -> Moves:
     point, contagion = by_lane[0], by_lane[0].contagion
-    always = np.ones(len(by_lane)), np.full(len(own_mu(topology, point)), np.nan)
+    always = np.ones(len(by_lane)), np.full(len(own_mu(topology, point)), np.nan), False
     moves = [(EXPOSURE, state, contagion.exposure[state], *always) for state in sorted(contagion.exposure)]
-    for state, following, in_lanes, at_nodes in transitions_of(topology, by_lane):
-        moves.append((TRANSITION, state, following, in_lanes, at_nodes))
+    for state, following, in_lanes, at_nodes, timed in transitions_of(topology, by_lane):
+        moves.append((TRANSITION, state, following, in_lanes, at_nodes, timed))
         reinfects = point.reinfection and state in contagion.infectious and state not in contagion.exposure
         if reinfects and following in contagion.exposure:
             moves.append((REINFECTION, following, contagion.exposure[following], *always))
-    kind, source, target, in_lanes, at_nodes = zip(*moves, strict=True)
+    kind, source, target, in_lanes, at_nodes, at_end = zip(*moves, strict=True)
     chances = np.zeros((len(moves) + 1, LANES))
     chances[:, : len(by_lane)] = [*in_lanes, always[0]]
     certain = (np.array(in_lanes) >= 1).all(axis=1) & np.isnan(at_nodes).all(axis=1)
     ends = (np.array([contagion.states.index(state) for state in end]) for end in (source, target))
-    return Moves(np.array(kind), next(ends), next(ends), chances, np.array(at_nodes), certain, digits_of(chances))
+    return Moves(
+        np.array(kind),
+        next(ends),
+        next(ends),
+        chances,
+        np.array(at_nodes),
+        certain,
+        np.array(at_end),
+        digits_of(chances),
+    )
 
 
 def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) -> Transmission:
@@ -101,13 +114,21 @@ def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) 
     seasons, beta = make_schedule(point.beta_schedule, point.period), np.zeros((1, LANES))
     beta[0, : len(by_lane)] = [each.beta for each in by_lane]
     factors, own = np.array(list(infectious.values())), topology.by_node("susceptibility", 1.0)
+    by_link = topology.transmissibilities(point)
+    if by_link is not None and not np.ptp(by_link):
+        factors, by_link = factors * by_link[0], None
     # The factor 1 that a schedule starts from is never used if it changes at step 0.
-    parts = beta[0, : len(by_lane)], seasons.factors[seasons.ends >= 0], factors, np.ones(1) if own is None else own
+    parts = (
+        beta[0, : len(by_lane)],
+        seasons.factors[seasons.ends >= 0],
+        factors,
+        *(each for each in (own, by_link) if each is not None),
+    )
     lowest, highest = (min(float(np.prod([end(part) for part in parts])), 1.0) for end in (np.min, np.max))
     within = chances_within(highest, outbreaks)
     thinned = outbreaks == 1 or bool(within[-1] < _MOST_LIVE)
     beta /= highest if thinned and highest else 1
-    steady = own is None and len(seasons.factors) == 1
+    steady = own is None and by_link is None and len(seasons.factors) == 1
     return Transmission(
         thinned=thinned,
         live_chance=float(within[-1]) if thinned else 1.0,
@@ -117,10 +138,21 @@ def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) 
         senders=np.array([point.contagion.states.index(state) for state in infectious]),
         factors=factors,
         susceptibility=np.zeros(0) if own is None else own,
+        by_arc=np.zeros(0) if by_link is None else by_link[topology.outgoing.link],
+        arcs=NO_ARCS if by_link is None else topology.arc_index,
         certain=lowest == highest and (thinned or highest == 1),
         capped=math.prod(float(part.max()) for part in parts) > 1,
         digits=digits_of(factors[: len(factors) * steady, None] * beta),
     )
+
+
+@inline
+def factor_of_hop(transmission: Transmission, sender: Index, receiver: Index) -> float:
+    """The receiver's susceptibility times the link's transmissibility."""
+    factor = transmission.susceptibility[receiver] if transmission.susceptibility.size else 1.0
+    if transmission.by_arc.size:
+        factor *= transmission.by_arc[arc_between(transmission.arcs, sender, receiver)]
+    return float(factor)
 
 
 def chances_within(chance: float, trials: int) -> Array:

@@ -64,6 +64,9 @@ def apply_moves(epidemic: Epidemic, nodes: Nodes, count: int, stream: Stream) ->
         for at in range(0, count, step):
             free = load(moving, at) if kind == REINFECTION else load(leaving, at) & ~load(moved, at)
             store(moving, at, free & (load(nodes.exposed, at) | unasked))
+        if moves.timed[move]:
+            for at in range(0, count, step):
+                store(moving, at, load(moving, at) & load(epidemic.ending, at))
         if not moves.certain[move]:
             _draw_transitions(epidemic, nodes, count, move, stream)
         infects = rules.kinds[CARRIER, moves.target[move]] & ~unasked

@@ -36,6 +36,8 @@ class Epidemic(NamedTuple):
     most_copied: float
     moving: Array  # by the rule at hand
     moved: Array
+    steps_left: Array  # by node and binary digit, in a stay with a duration
+    ending: Array  # where such a stay ends in this step
     totals: Array  # by lane
     counts: Array
     now: Any  # agenda: its length; of the last step, hits: live hops that may have exposed, whole: it took all nodes
@@ -47,7 +49,7 @@ class LiveHops(NamedTuple):
     carried: Array  # the lanes in which the hop carries the contagion; traffic sets it only if packets do
 
 
-def new_epidemic(rules: Rules, size: int, word: Any) -> Epidemic:
+def new_epidemic(rules: Rules, size: int, word: Any, longest_stay: int) -> Epidemic:
     (kinds, states), room = rules.kinds.shape, size + SPARE_WORDS
 
     def words(*rows: int) -> Array:
@@ -58,7 +60,8 @@ def new_epidemic(rules: Rules, size: int, word: Any) -> Epidemic:
     )
     counts = np.zeros((STATE_COUNTS + states, columns_for(rules.lanes.used)), np.int64)
     most_copied = size * (np.dtype(word).itemsize + 0.3) / _BYTES_A_COPY
-    scratch = words(), words(), np.zeros(LANES, np.int64)
+    steps_left = np.zeros((size, longest_stay.bit_length()), np.uint64)
+    scratch = words(), words(), steps_left, words(), np.zeros(LANES, np.int64)
     return Epidemic(
         rules,
         nodes,

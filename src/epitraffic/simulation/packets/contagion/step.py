@@ -32,6 +32,8 @@ class ContagionStep(NamedTuple):
     hops: Hops
     origins: Origins
     restarts: Call  # of `revive_or_store`; nothing in the ordinary process
+    timed_moves: Call  # of `apply_timed_moves`; nothing where no state has a duration
+    count_infections: Call  # nothing where links are not recorded
     note_histories: Call  # nothing where nodes are not recorded
     end_histories: Call
     measures: Array
@@ -52,12 +54,15 @@ def new_contagion_step(
 ) -> ContagionStep:
     """Its calls are still to be bound, and its live hops to be taken from the traffic."""
     point, word = points[0], word_for(word_lanes(points, outbreaks))
+    longest = max((len(stay.chances) for stay in point.stays), default=0)
     live = LiveHops(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0, word))
     return ContagionStep(
-        epidemic=new_epidemic(make_rules(topology, points, outbreaks), len(topology), word),
+        epidemic=new_epidemic(make_rules(topology, points, outbreaks), len(topology), word, longest),
         hops=Hops(live, point.packet_borne, NO_CALL, new_scratch(word)),
         origins=make_origins(topology, point),
         restarts=NO_CALL,
+        timed_moves=NO_CALL,
+        count_infections=NO_CALL,
         note_histories=NO_CALL,
         end_histories=NO_CALL,
         measures=totals.measures,
@@ -84,7 +89,10 @@ def step_contagion(run: ContagionStep, live: int) -> int:
     nodes, count = (epidemic.nodes, epidemic.infected.size) if whole else (epidemic.agenda, epidemic.now.agenda)
     if not whole:
         copy_in(epidemic, count)
-    if time:
+    if time and run.timed_moves.function:
+        epidemic.now.whole = whole
+        call(run.timed_moves, count)
+    elif time:
         apply_moves(epidemic, nodes, count, run.stream)
     while True:
         sum_up(epidemic, nodes, count, whole)
@@ -96,6 +104,8 @@ def step_contagion(run: ContagionStep, live: int) -> int:
     epidemic.now.whole = whole and time > 0
     if run.note_histories.function:
         call(run.note_histories, time)
+    if time and run.count_infections.function:
+        call(run.count_infections, time)
     renew_agenda(epidemic, nodes, count)
     run.now.recorded = until
     record_steps(epidemic, measures, time, until, run.steps)

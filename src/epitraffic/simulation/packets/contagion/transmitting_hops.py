@@ -9,7 +9,7 @@ from epitraffic.compiled.guide_table import count_below
 from epitraffic.compiled.jit import Array, inline, routine
 from epitraffic.compiled.random import Stream, unit
 from epitraffic.simulation.lanes import NONE, SPARE_WORDS, draw_lanes, keep_by_chance
-from epitraffic.simulation.packets.contagion.rules import CHANGING, OPEN
+from epitraffic.simulation.packets.contagion.rules import CHANGING, OPEN, factor_of_hop
 from epitraffic.simulation.packets.contagion.state_changes import takes_all_nodes
 from epitraffic.simulation.packets.contagion.states import Epidemic, LiveHops
 from epitraffic.simulation.schedule import factor_at
@@ -101,7 +101,7 @@ def _keep_transmitting(
         else:
             factor = transmission.factors[kind] * factor_at(transmission.seasons, step)
             for i in range(count):
-                own = transmission.susceptibility[receiver[i]] if transmission.susceptibility.size else 1.0
+                own = factor_of_hop(transmission, sender[i], receiver[i])
                 sent[i] = draw_lanes(lanes, transmission.beta, np.int64(0), factor * own, np.uint64(sent[i]), stream)
         for i in range(count):
             transmitted[i] |= sent[i]

@@ -23,7 +23,9 @@ from epitraffic.simulation.packets.traffic import queues
 from epitraffic.simulation.packets.traffic.backlog import BLOCK, new_backlog
 from epitraffic.simulation.packets.traffic.chunk_queue import ChunkQueue, new_board
 from epitraffic.simulation.packets.traffic.free_flow import FreeFlow, InfectiousFlow
+from epitraffic.simulation.packets.traffic.lines import PACKET, TAINT, new_lines, take_all, words_needed
 from epitraffic.simulation.packets.traffic.queues import Queues
+from epitraffic.simulation.packets.traffic.sending import Layout
 from epitraffic.simulation.packets.traffic.sources import new_sources
 from epitraffic.simulation.packets.traffic.taints import Taints
 from epitraffic.simulation.packets.traffic.turns import Turns
@@ -42,12 +44,13 @@ def new_traffic(
     taints: Taints,
     loads: Loads,
     totals: Totals,
+    layout: Layout | None,
     stream: Stream,
 ) -> Traffic:
     """Its calls are still to be bound. Thinning needs all `later` routes, by step; None rules it out."""
     size, live_chance = len(topology), epidemic.rules.transmission.live_chance
     greedy_agents = isinstance(topology.network, MobileNetwork) and point.router.kind == "greedy"
-    in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None
+    in_order = greedy_agents or point.eta is not None or topology.capacities(point) is not None or layout is not None
     batch = new_batch(0, plans=routes.plans, taints=point.packet_borne)
     arrived = new_batch(0, plans=routes.plans, taints=point.packet_borne) if in_order else batch
     hops = LiveHops(*(np.zeros(SPARE, kind) for kind in (np.uint32, np.uint32, np.uint64)))
@@ -65,6 +68,9 @@ def new_traffic(
         thinned = bool(within[most_hops[0] - 1] < _MOST_MADE or landmarks.size)
         return FreeFlow(*common, counters("held"), changes, most_hops, make_guide_table(within), thinned, landmarks)
     backlog = new_backlog(size, plans=routes.plans, taints=point.packet_borne)
+    wide, most_released = routes.plans or point.packet_borne or bool(point.scenario), loads.capacity.sum(dtype=np.int64)
+    if layout and point.limits_links:
+        most_released = min(most_released, layout.room.sum(dtype=np.int64))
     return Queues(
         *common,
         now=counters(*queues.COUNTERS),
@@ -73,16 +79,32 @@ def new_traffic(
         move=NO_CALL,
         allow_extra_turns=NO_CALL,
         admit=NO_CALL,
+        send=NO_CALL,
+        count_hops=NO_CALL,
+        lines=new_lines(len(layout.near) if layout else 0, point.queue, wide=wide),
         arrived=arrived,
         turns=Turns(arrived, batch, in_order, backlog, loads, loads.capacity, *np.zeros((3, size + SPARE), np.uint32)),
         backlog=backlog,
-        most_released=int(loads.capacity.sum(dtype=np.int64)),
+        most_released=int(most_released),
         loads=loads,
         load_sums=np.zeros(size + SPARE, np.int64)[:size],
         packets_by_step=totals.packets,
         received=totals.received,
         dropped=totals.dropped,
     )
+
+
+def rejoin(traffic: Queues, layout: Layout, memory: Share) -> None:
+    """Put the packets of all lines before the arrivals, to get their lines and keys anew. Arrays may move."""
+    now, arrived = traffic.now, traffic.arrived
+    lines, slots = take_all(traffic.lines)
+    others, now.arrived, now.waiting = now.arrived, now.arrived + len(lines), 0
+    traffic.backlog.waiting[:] = traffic.loads.length[:] = 0
+    enlarge(traffic, 0, memory)
+    packets = slots[:, PACKET]
+    parts = [(arrived.holder, layout.near[lines]), (arrived.destination, packets), (arrived.born, packets >> 32)]
+    for array, first in parts + ([(arrived.taint, slots[:, TAINT])] if arrived.taint.size else []):
+        array[: now.arrived] = np.append(first.astype(array.dtype), array[:others])
 
 
 def forget_plans(traffic: Traffic, routes: Routes) -> bool:
@@ -111,7 +133,10 @@ def enlarge(traffic: Traffic, step: int, memory: Share) -> None:
         packets, blocks = map(int, queues.room_needed.py_func(traffic))  # type: ignore[attr-defined]
         pool = backlog.packet, backlog.long_plan, backlog.taint
         fits = _grow((*traffic.arrived, *traffic.batch, *traffic.hops), packets, memory)
-        if fits and _grow(pool, blocks * BLOCK, memory):
+        words = words_needed.py_func(
+            traffic.lines, int(traffic.now.waiting), int(traffic.now.arrived) + traffic.sources.most
+        )  # type: ignore[attr-defined]
+        if fits and (not words or _grow((traffic.lines.pool,), words, memory)) and _grow(pool, blocks * BLOCK, memory):
             backlog.next_block.resize(backlog.packet.size // BLOCK, refcheck=False)
             return
         if held := traffic.now.arrived + traffic.now.waiting:

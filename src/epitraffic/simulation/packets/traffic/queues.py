@@ -18,6 +18,7 @@ from epitraffic.simulation.packets.contagion.states import LiveHops
 from epitraffic.simulation.packets.traffic.backlog import BLOCK, Backlog, discard, waiting_taint
 from epitraffic.simulation.packets.traffic.chunk_queue import ChunkQueue, forward
 from epitraffic.simulation.packets.traffic.interface import can_rest, carry, empty, finish, has_room
+from epitraffic.simulation.packets.traffic.lines import Lines, empty_lines, taint_in_lines, words_needed
 from epitraffic.simulation.packets.traffic.live_hops import draw_live_hops
 from epitraffic.simulation.packets.traffic.sources import Sources, make_packets
 from epitraffic.simulation.packets.traffic.taints import Taints, carried_by_packet
@@ -42,6 +43,9 @@ class Queues(NamedTuple):
     move: Call  # of `move_agents`; nothing on a fixed network
     allow_extra_turns: Call  # like `drop_unrouted`
     admit: Call  # of `drop_overflow`; nothing where queues are unbounded
+    send: Call  # of `send_from_lines`; nothing where `turns` and `backlog` serve
+    count_hops: Call  # nothing where links are not recorded
+    lines: Lines
     arrived: Batch  # packets that have reached a node, and have yet to join its queue
     turns: Turns
     backlog: Backlog
@@ -68,6 +72,7 @@ def _empty(traffic: Queues, warmup: int) -> int:
     now.started = now.arrived = now.waiting = now.made = now.delivered = now.dropped = 0
     now.late_made = now.late_delivered = now.late_travel = 0
     discard(traffic.backlog)
+    empty_lines(traffic.lines)
     for node in range(traffic.load_sums.size):
         traffic.loads.length[node] = traffic.load_sums[node] = 0
     return warmup
@@ -76,7 +81,9 @@ def _empty(traffic: Queues, warmup: int) -> int:
 @has_room.register(Queues)
 def _has_room(traffic: Queues) -> bool:
     packets, blocks = room_needed(traffic)
-    return bool(packets <= traffic.arrived.holder.size and blocks <= traffic.backlog.next_block.size)
+    words = words_needed(traffic.lines, traffic.now.waiting, traffic.now.arrived + traffic.sources.most)
+    fits = packets <= traffic.arrived.holder.size and blocks <= traffic.backlog.next_block.size
+    return bool(fits and words <= traffic.lines.pool.size)
 
 
 @can_rest.register(Queues)
@@ -90,13 +97,9 @@ def _carry(traffic: Queues, step: int, stream: Stream) -> int:
         call(traffic.move, traffic.now.started)
     traffic.now.started, traffic.now.warm = True, step >= 0
     _make(traffic, step)
-    if traffic.allow_extra_turns.function:
-        call(traffic.allow_extra_turns, traffic.now.arrived)
-    count = released = take_turns(traffic.turns, traffic.now.arrived)
-    if traffic.drop_unrouted.function:
-        count = call(traffic.drop_unrouted, released)
-        traffic.now.dropped += released - count
-    forward(traffic.chunks, count, stream)
+    count = call(traffic.send, traffic.now.arrived) if traffic.send.function else _send_in_turn(traffic, stream)
+    if traffic.count_hops.function and step >= 0:
+        call(traffic.count_hops, count)
     batch = traffic.batch
     if batch.taint.size:
         for i in range(count):
@@ -105,6 +108,18 @@ def _carry(traffic: Queues, step: int, stream: Stream) -> int:
     live = draw_live_hops(batch, count, traffic.live_chance, traffic.hops, stream) if step >= 0 else 0
     _arrive(traffic, count, step)
     return live
+
+
+@inline
+def _send_in_turn(traffic: Queues, stream: Stream) -> int:
+    if traffic.allow_extra_turns.function:
+        call(traffic.allow_extra_turns, traffic.now.arrived)
+    count = released = take_turns(traffic.turns, traffic.now.arrived)
+    if traffic.drop_unrouted.function:
+        count = call(traffic.drop_unrouted, released)
+        traffic.now.dropped += released - count
+    forward(traffic.chunks, count, stream)
+    return count
 
 
 @inline
@@ -174,4 +189,5 @@ def _finish(traffic: Queues, measures: Array) -> np.uint64:
         measures[names.LOAD_SPREAD, lane] = math.sqrt(squares / loads.size) / traffic.steps
         measures[names.DELIVERED_SHARE, lane] = delivered / (delivered + dropped)
         measures[names.PACKETS_DROPPED, lane] = dropped
-    return any_of(traffic.arrived.taint, np.int64(0), now.arrived) | waiting_taint(traffic.backlog)
+    waiting = taint_in_lines(traffic.lines) if traffic.send.function else waiting_taint(traffic.backlog)
+    return any_of(traffic.arrived.taint, np.int64(0), now.arrived) | waiting

@@ -3,6 +3,8 @@
 The kernel is compiled once, and every kind of traffic calls it.
 """
 
+import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,18 +12,31 @@ import numpy as np
 from epitraffic.compiled.binomial import binomial
 from epitraffic.compiled.calls import NO_CALL, UNBOUND, Call, call
 from epitraffic.compiled.guide_table import count_below
-from epitraffic.compiled.jit import Array, counters, inline, kernel
-from epitraffic.compiled.random import Stream, next_below, pick, rounded, start_draws, unit
+from epitraffic.compiled.jit import Array, Index, counters, inline, kernel
+from epitraffic.compiled.random import Stream, next_below, pick, rounded, start_draws, trials_to_success, unit
 from epitraffic.compiled.vectors import filled, load, store, where
+from epitraffic.networks.demand import Log
 from epitraffic.routing.packets import Batch, Pairs, make_pairs
 from epitraffic.routing.topology import Topology
-from epitraffic.settings.point import Point
+from epitraffic.settings.errors import InputError
+from epitraffic.settings.point import MOST_PACKETS, Point
 from epitraffic.simulation.schedule import Schedule, factor_at, make_schedule
+
+
+class LoggedRows(NamedTuple):
+    """As in `Log`; empty where there is none."""
+
+    first: Array
+    origins: Array
+    destinations: Array
+    amounts: Array
+    either_way: bool
 
 
 class Sources(NamedTuple):
     pairs: Pairs
-    packets: float
+    log: LoggedRows
+    packets: float  # a step; with a log, for each of its trips
     per_node: bool
     schedule: Schedule
     most: int  # packets that one step can make
@@ -29,7 +44,7 @@ class Sources(NamedTuple):
     batch: Batch
     stream: Stream
     wanted: Any  # the arguments of `make_packets`, for the kernels that it calls
-    make: Call  # of `add_packets`
+    make: Call  # of `add_packets`, or of `add_logged_packets`
     restrict: Call  # of `restrict_packets`; nothing where there are no interventions
 
 
@@ -38,9 +53,23 @@ def new_sources(topology: Topology, point: Point, agenda: Array, batch: Batch, s
     packets, per_node = float(point.packets_a_step(size)), point.generation == "per-node"
     busiest = packets * schedule.factors.max()
     most = size * (int(busiest / size) + 1) if per_node else int(busiest) + 1
-    pairs = make_pairs(size, topology.demand)
+    rows = LoggedRows(np.zeros(0, np.int64), *np.zeros((2, 0), np.uint32), np.zeros(0), False)
+    if log := topology.log:
+        packets /= topology.logged_packets(point.period)
+        rows = LoggedRows(
+            log.first, log.origins.view(np.uint32), log.destinations.view(np.uint32), log.amounts, log.either_way
+        )
+        if (most := _busiest_step(log, packets * schedule.factors.max())) > MOST_PACKETS:
+            raise InputError(f"The busiest step of the log makes over {MOST_PACKETS:,} packets. Lower packets.")
+    pairs = make_pairs(size, None if log else topology.demand)
     wanted = counters("held", "origins", reals=["chance"])
-    return Sources(pairs, packets, per_node, schedule, most, agenda, batch, stream, wanted, UNBOUND, NO_CALL)
+    return Sources(pairs, rows, packets, per_node, schedule, most, agenda, batch, stream, wanted, UNBOUND, NO_CALL)
+
+
+@lru_cache(1)
+def _busiest_step(log: Log, scale: float) -> int:
+    starts = np.unique(log.first[log.first < len(log.amounts)])
+    return int(min(np.add.reduceat(np.floor(log.amounts * scale) + 1, starts).max(), 2**62))
 
 
 @inline
@@ -87,6 +116,37 @@ def add_packets(sources: Sources, step: int) -> int:
         for at in range(0, made, 8):
             draws, other = next_below(draws, origins, filled(origins, pairs.nodes - 1))
             store(destinations, at, where(other >= load(origins, at), other + 1, other))
+    return _dated(batch, held, made, step)
+
+
+@kernel
+def add_logged_packets(sources: Sources, step: int) -> int:
+    """`gap` counts the packets that are passed over before the next one is made."""
+    log, batch, stream, chance, held = (
+        sources.log,
+        sources.batch,
+        sources.stream,
+        sources.wanted.chance,
+        sources.wanted.held,
+    )
+    own, scale = step % sources.schedule.period, sources.packets * factor_at(sources.schedule, step)
+    if own >= log.first.size - 1 or not chance:
+        return int(held)
+    spacing, at = 1 / math.log1p(-chance) if chance < 1 else 0.0, np.uint64(held)
+    gap = trials_to_success(stream, spacing)
+    for row in range(np.uint64(log.first[own]), np.uint64(log.first[own + 1])):
+        gap -= rounded(stream, log.amounts[row] * scale)
+        while gap < 0:
+            start, end = log.origins[row], log.destinations[row]
+            if log.either_way and unit(stream) < 0.5:
+                start, end = end, start
+            batch.holder[at], batch.destination[at], at = start, end, at + np.uint64(1)
+            gap += 1 + (trials_to_success(stream, spacing) if spacing else 0)
+    return _dated(batch, held, np.int64(at) - held, step)
+
+
+@inline
+def _dated(batch: Batch, held: int, made: Index, step: int) -> int:
     for at in range(held, held + made, 8):
         store(batch.born, at, filled(batch.born, step))
         store(batch.plan, at, filled(batch.plan, 0))
