@@ -8,6 +8,7 @@ from benchmarks.timing import Bench
 
 PARTS = {
     "plain": against_plain.workloads,
+    "extensions": against_plain.extensions,
     "declared": against_plain.declared,
     "recording": against_plain.recording,
     "interventions": interventions.interventions,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+import pandas as pd
 
 import epitraffic as et
 from benchmarks.timing import Bench, Figure, paired, seconds_of
@@ -68,6 +69,28 @@ def workloads(bench: Bench) -> Iterator[Figure]:
         yield Figure(f"{name}: times the speed of plain.cpp", ratio * worth, detail, workload.least, aim=workload.aim)
 
 
+def extensions(bench: Bench) -> Iterator[Figure]:
+    """plain.cpp has the same queues. For the rest it runs a study with as many hops, and so has less to do."""
+    network, choice = _link_file(bench, _BA), np.random.default_rng(1)
+    links = pd.read_csv(network, sep=" ", names=["source", "target"])
+    links.assign(risk=choice.uniform(0.2, 1.8, len(links))).to_csv(risky := bench.scratch / "risky.csv", index=False)
+    rows = dict(zip(["origin", "destination"], choice.integers(2000, size=(2, 2_000_000)), strict=True))
+    pd.DataFrame({"step": np.arange(2_000_000) // 2000, **rows}).to_parquet(log := bench.scratch / "log.parquet")
+    cases = {
+        **{f"queue {order}": (f"capacity=10 queue={order}", {}) for order in ("lifo", "random", "nearest")},
+        "bandwidth, jammed": ("bandwidth=1", {}),
+        "bandwidth, flowing": ("bandwidth=20", {}),
+        "transmissibility": ("", {"network": str(risky), "transmissibility": "risk", "weight": "none"}),
+        "durations": ("mu=0.2", {"durations": "I=gamma:mean=5,sd=2", "mu": None}),
+        "a log": ("warmup=0", {"demand": str(log), "time": "step", "warmup": None, "packets": None}),
+    }
+    for name, (shared, own) in cases.items():
+        settings = _parsed(f"{_SIS} beta=0.3 {shared}")
+        with _engine(own.pop("network", network), settings | own) as engine:
+            ratio, theirs, ours = paired(partial(plain_seconds, bench, network, settings), lambda: engine(3)[0])
+        yield Figure(f"{name}: times the speed of plain.cpp", ratio, f"{ours:.3g} s a run against {theirs:.3g} s", 3)
+
+
 def declared(bench: Bench) -> Iterator[Figure]:
     own = et.Contagion(states=["S", "I"], infectious={"I": 1}, exposure={"S": "I"}, transitions=[("I", "S", "mu")])
     network, settings = _link_file(bench, _BA), _parsed(f"{_SIS} beta=0.3 mu=0.5")
@@ -123,10 +146,11 @@ def _engine(network: str, settings: dict, outbreaks: int = 1) -> Iterator:
     """Gives a function of a number of runs: the seconds for each, without building routes, and their measures."""
     study = open_study("run", network, settings | {"seed": 1, "workers": 1})
     with open_experiment(study, lambda *_: None) as experiment:
-        source, points = experiment.first_source, [point for _, point in study.cases]
+        source, points = experiment.first_source, [point for _, point in experiment.study.cases]
 
         def timed(runs: int, mode: Mode = "summary") -> tuple[float, np.ndarray]:
-            with experiment.cache.simulation(source, points, range(runs), mode, outbreaks) as simulation:
+            # The first few runs of a log make every packet, and most of a study's do not.
+            with experiment.cache.simulation(source, points, range(4, 4 + runs), mode, outbreaks) as simulation:
                 start, totals = time.perf_counter(), simulation.finish()
                 return (time.perf_counter() - start) / runs, totals["measures"]
 

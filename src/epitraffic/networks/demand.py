@@ -79,10 +79,13 @@ class Demand:
 
 
 def mean_demand(log: Log, size: int, notes: Sequence[str]) -> Demand:
-    keys, trips = _added_up(log.destinations.astype(np.int64) * size + log.origins, log.amounts / len(log))
-    if log.either_way:
-        keys, trips = _added_up(np.append(keys, reversed_keys(keys, size)), np.tile(trips / 2, 2))
-    return Demand((keys % size).astype(np.int32), (keys // size).astype(np.int32), trips, (*dict.fromkeys(notes),), log)
+    from scipy.sparse import csr_array
+
+    sums = csr_array((log.amounts, (log.destinations, log.origins)), (size, size))
+    means = (sums + sums.T) / (2 * len(log)) if log.either_way else sums / len(log)
+    means.sort_indices()
+    destinations = np.repeat(np.arange(size, dtype=np.int32), np.diff(means.indptr))
+    return Demand(means.indices.astype(np.int32), destinations, means.data, (*dict.fromkeys(notes),), log)
 
 
 def read_demand(source: object, network: Network, options: ReadOptions) -> Demand:

@@ -40,7 +40,7 @@ def _read(columns: Columns, column: Any, heading: object, reading: str | None) -
             if _UNIX_SECONDS[0] <= values.min() / scale and values.max() / scale <= _UNIX_SECONDS[1]:
                 top.notes.append(f"Times were read as {name} since 1970, in UTC. If they are steps, use --dates steps.")
                 return Times(UNIX_DAY + values / (scale * DAY), "day", None), 1 / (scale * DAY)
-        if pc.count_distinct(numbers).as_py() > MANY:  # too many for days, weeks or months in digits
+        if pc.count_distinct(numbers[: 20 * MANY]).as_py() > MANY:  # too many for days, weeks or months in digits
             ends = [str(each) for each in (np.nanmin(values), np.nanmax(values))]
             return noted(read_times(ends, lambda _: top.label, reading), reading, top)._replace(values=values), 1
     elif (moments := _iso_moments(column)) is not None:

@@ -31,7 +31,7 @@ from epitraffic.networks.readers.registry import format_of
 from epitraffic.networks.records import Records, Weights, counted, number_nodes
 from epitraffic.networks.simple_graph import assemble
 from epitraffic.networks.tables.cells import fold, is_number, shown, words_of
-from epitraffic.networks.tables.columns import Columns, read_columns
+from epitraffic.networks.tables.columns import Columns, opening_of, read_columns
 from epitraffic.networks.tables.header import names_ends, with_header
 from epitraffic.networks.tables.link_ends import headed_ends, link_ends
 from epitraffic.networks.tables.load import is_instance
@@ -57,14 +57,18 @@ def read_log(source: object, network: Network, options: ReadOptions, point: Poin
     pairs, steps, clock = _rows(source, own, point, options.dates, ends_in, options.trips, "--trips", known)
     origins, destinations = pair_nodes(pairs, known, "node")
     log = _log(origins, destinations, pairs, steps, clock, bool(options.both_ways))
-    return mean_demand(log, len(network), pairs.top.notes)
+    notes = pairs.top.notes
+    del pairs, origins, destinations, steps
+    return mean_demand(log, len(network), notes)
 
 
 def read_contacts(source: object, options: ReadOptions, point: Point) -> tuple[Network, Demand]:
     """The network of all contacts, with a step's mean as its weights, and the contacts."""
     if isinstance(source, str | os.PathLike):
         source = Document.open(source, options.encoding)
-    is_table = isinstance(source, Document) and (options.format or format_of(source, has_columns=True)) in (
+    is_table = isinstance(source, Document) and (
+        options.format or format_of(opening_of(source) or source, has_columns=True)
+    ) in (
         "edges",
         "parquet",
     )
@@ -78,6 +82,7 @@ def read_contacts(source: object, options: ReadOptions, point: Point) -> tuple[N
 
     pairs, steps, clock = _rows(source, options, point, options.dates, ends_in, options.weight, "--weight", None)
     top = pairs.top
+    del source  # which may hold hundreds of MB
     if "" in pairs.labels:
         blank = pairs.labels.index("")
         raise InputError(
@@ -91,12 +96,13 @@ def read_contacts(source: object, options: ReadOptions, point: Point) -> tuple[N
     ):
         top.notes.append("By its headings, each row of the log runs one way. If not, use --undirected.")
     log = _log(starts, stops, pairs, steps, clock, bool(options.both_ways), either_way=not directed)
-    demand = mean_demand(replace(log, either_way=False), len(names), [])
+    del pairs, starts, stops, steps
+    demand = mean_demand(log, len(names), [])
     ends = demand.origins.astype(np.int64), demand.destinations.astype(np.int64)
     records = Records("edges", names, *ends, directed, Weights("count", demand.trips))
     network = assemble(records, top.label, ReadOptions.parse({"merge": "sum"}))
     network = replace(network, provenance=replace(network.provenance, notes=tuple(top.notes)))
-    return network if options.nodes is None else with_node_table(network, options), mean_demand(log, len(names), [])
+    return network if options.nodes is None else with_node_table(network, options), demand
 
 
 def _of_attributes(network: Network, options: ReadOptions, point: Point) -> tuple[Network, Demand]:
@@ -222,7 +228,7 @@ def _log(
         notes.append(f"Left out {counted(within, 'row')} of {label} from a node to itself.")
     if not (kept := np.flatnonzero((origins != destinations) & (amounts > 0))).size:
         raise InputError(f"{label} holds no trips between two different nodes.")
-    kept = kept[np.argsort(steps[kept], kind="stable")]
+    kept = kept[np.argsort(steps[kept].astype(np.min_scalar_type(length)), kind="stable")]  # narrow ones sort by radix
     first = np.append(0, np.cumsum(np.bincount(steps[kept], minlength=length)))
     log = Log(first, origins[kept], destinations[kept], amounts[kept], either_way and not both_ways, clock)
     notes.append(f"{label} gives {clock.describe(length)}.")

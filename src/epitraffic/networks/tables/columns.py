@@ -76,8 +76,7 @@ def read_columns(
     """`choose` takes the first rows, and gives them under their header, with the columns that are wanted."""
     if isinstance(source, str | os.PathLike):
         source = Document.open_beside(source, options.encoding)
-    is_text_file = isinstance(source, Document) and source.kind == "text"
-    if is_text_file and (found := _of_plain_text(source, options, choose)):
+    if isinstance(source, Document) and (found := _of_plain_text(source, options, choose)):
         return found
     if isinstance(source, Document) and (options.delimiter or options.sheet):
         blocks: Iterator[Table] = iter([document_table(source, options, sheets)])
@@ -100,18 +99,24 @@ def read_columns(
     return Columns(replace(top, lines=np.concatenate(parts.pop())), list(map(pa.chunked_array, parts)))
 
 
+def opening_of(document: Document) -> Document | None:
+    """The first rows of a long text in UTF-8, so that the rest need not be decoded."""
+    start = document.content[: document.content.find(b"\n", BLOCK_CHARACTERS) + 1]
+    is_whole = document.kind == "text" and not document.encoding and is_utf8(start) and not start.count(b'"') % 2
+    return replace(document, content=start, notes=[]) if start and is_whole else None
+
+
 def _of_plain_text(
     document: Document, options: ReadOptions, choose: Callable[[Table], tuple[Table, Sequence[int]]]
 ) -> Columns | None:
     """Of a long file with one row on each line, and nothing else below its header."""
     content = document.content
-    if not (cut := content.find(b"\n", BLOCK_CHARACTERS) + 1) or document.encoding or not is_utf8(content[:cut]):
-        return None
-    opening = replace(document, content=content[:cut], notes=[])
-    if content.count(b'"', 0, cut) % 2:
+    if not (opening := opening_of(document)):
         return None
     top, wanted = choose(document_table(opening, options, ()))
-    if len(top) < 2 * SAMPLE_ROWS or any(content.find(mark, cut - 1) >= 0 for mark in (b"\n#", b"\n%", b"\n//")):
+    if len(top) < 2 * SAMPLE_ROWS or any(
+        content.find(mark, len(opening.content) - 1) >= 0 for mark in (b"\n#", b"\n%", b"\n//")
+    ):
         return None
     delimiter, skipped = top.notation.delimiter or " ", int(top.lines[0]) - 1
     names = [f"f{at}" for at in wanted]
