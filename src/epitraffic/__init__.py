@@ -10,7 +10,7 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.version import VERSION as _VERSION
 
 if _TYPE_CHECKING:
-    from epitraffic.api.commands import protect, run, theory, threshold, trace
+    from epitraffic.api.commands import fit, protect, run, theory, threshold, trace
     from epitraffic.api.functions import load, load_results
     from epitraffic.api.result import Result
     from epitraffic.api.simulation import Simulation
@@ -30,6 +30,7 @@ __all__ = [
     "Network",
     "Result",
     "Simulation",
+    "fit",
     "load",
     "load_results",
     "next_hop",

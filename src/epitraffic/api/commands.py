@@ -58,3 +58,13 @@ def trace(network: Any, **settings: Unpack[keywords.Trace]) -> Result:
     `summary` ranks the places as the source, `fit` has the speed and the start, and `forecast` the places to come.
     """
     return result_of("trace", network, settings)
+
+
+@with_settings
+def fit(network: Any, **settings: Unpack[keywords.Fit]) -> Result:
+    """Estimate settings from case counts, and forecast with their uncertainty.
+
+    `summary` has each estimate with its 90% interval. `series` and `place_series` set the fit beside the counts, and
+    `forecast` has quantiles in the columns of the hubverse. Pass the result to `run` as `from_fit` to try scenarios.
+    """
+    return result_of("fit", network, settings)

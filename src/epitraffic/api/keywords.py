@@ -38,9 +38,9 @@ class _Model(TypedDict, total=False):
     routing: Sweep[Rule | Callable[..., Any]]
     alpha: Sweep[SupportsFloat]
     demand: Any
-    time: str | None
-    step_length: str | None
-    start_date: str | None
+    time: str | int | None
+    step_length: Any
+    start_date: Any
     generation: Sweep[str]
     capacity: Sweep[SupportsIndex]
     eta: Sweep[SupportsFloat]
@@ -101,6 +101,7 @@ class Run(Reading, _Model, _Running, total=False):
     precision: SupportsFloat | None
     interventions: Any
     scenarios: Any
+    from_fit: Any
     policy: Any
     beta: Sweep[SupportsFloat]
 
@@ -129,3 +130,66 @@ class Trace(Reading, total=False):
     workers: SupportsIndex | None
     max_memory: str | float | None
     out: str | os.PathLike[str] | None
+
+
+class Fit(Reading, total=False):
+    observed: Any
+    observed_column: str | int | None
+    counts: str | None
+    until: Any
+    free: Any
+    drift: bool | None
+    reporting: SupportsFloat | None
+    reporting_delay: Any
+    dispersion: SupportsFloat | None
+    horizon: SupportsIndex | None
+    every: SupportsIndex | None
+    interventions: Any
+    model: Sweep[Contagion | Mapping[str, Any]]
+    routing: Sweep[Rule | Callable[..., Any]]
+    alpha: Sweep[SupportsFloat]
+    demand: Any
+    time: str | int | None
+    step_length: Any
+    start_date: Any
+    generation: Sweep[str]
+    capacity: Sweep[SupportsIndex]
+    eta: Sweep[SupportsFloat]
+    buffer: Sweep[SupportsIndex]
+    queue: Sweep[str]
+    bandwidth: Sweep[SupportsFloat]
+    bandwidth_factor: Sweep[SupportsFloat]
+    bandwidth_default: Sweep[SupportsFloat]
+    transmissibility: Sweep[SupportsFloat]
+    layer: str | None
+    layers: Any
+    rate: Sweep[SupportsFloat]
+    packets: Sweep[SupportsFloat]
+    initial: Sweep[SupportsIndex]
+    initial_fraction: Sweep[SupportsFloat]
+    initial_nodes: Any
+    immune: Any
+    closed: Any
+    warmup: Sweep[SupportsIndex]
+    rate_schedule: Schedule
+    beta_schedule: Schedule
+    period: Sweep[SupportsIndex]
+    flows: Sweep[str]
+    places: Sweep[bool]
+    population: Sweep[SupportsFloat]
+    initial_cases: Sweep[SupportsIndex]
+    layover: Sweep[SupportsFloat]
+    travel: Sweep[str]
+    away: Sweep[SupportsFloat]
+    durations: Any
+    reinfection: Sweep[bool]
+    onset: Sweep[SupportsFloat]
+    waning: Sweep[SupportsFloat]
+    mu: Sweep[SupportsFloat]
+    beta: Sweep[SupportsFloat]
+    seed: SupportsIndex | None
+    workers: SupportsIndex | None
+    scheduler: Any
+    out: str | os.PathLike[str] | None
+    max_memory: str | float | None
+    progress: bool | None

@@ -28,7 +28,7 @@ class Result:
     def summary(self) -> pd.DataFrame:
         """A row for each point of the sweep: its settings, means with standard errors, and the theory.
 
-        From `trace`, a row for each place, the likeliest source first.
+        From `trace`, a row for each place, the likeliest source first. From `fit`, a row for each estimate.
         """
         return self._record.table("summary")
 
@@ -79,12 +79,17 @@ class Result:
 
     @property
     def fit(self) -> pd.DataFrame:
-        """From `trace`: one row, with the fitted speed and start and their 90% intervals."""
+        """One row. From `trace`, the speed and the start with 90% intervals; from `fit`, how well it follows."""
         return self._record.table("fit")
 
     @property
+    def draws(self) -> pd.DataFrame:
+        """From `fit`: a row for each draw of the estimated settings."""
+        return self._record.table("draws")
+
+    @property
     def forecast(self) -> pd.DataFrame:
-        """From `trace`: the places not known to be reached, soonest first, with dates and 90% intervals."""
+        """From `trace`, the places not known to be reached, with dates and 90% intervals. From `fit`, quantiles."""
         return self._record.table("forecast")
 
     @property
@@ -111,8 +116,9 @@ class Result:
     ) -> "Axes":
         """Draw the result, on `ax` or on a new figure, and return the axes.
 
-        `kind` is curves, sweep, heatmap, threshold, scan, network or arrivals; for `protect` also protection, budget
-        or price; for `trace`, trace, sources or forecast. By default it is the one that suits the result. `measure`
+        `kind` is curves, sweep, heatmap, threshold, scan, network, links, places or arrivals; for `protect` also protection, budget
+        or price; for `trace`, trace, sources, forecast or map; for `fit`, fit, places or reproduction.
+        By default it is the one that suits the result. `measure`
         names the column to show. `point` is a row of `summary`: the one to show, or the one that a sweep or heat map
         passes through. What the result cannot show raises `InputError`.
         """

@@ -23,6 +23,8 @@ _METAVARS = {
     "nodes": "FILE",
     "out": "DIR",
     "observed_until": "DATE",
+    "until": "DATE",
+    "from_fit": "DIR",
     "start_date": "DATE",
     "time": "COLUMN",
     "layer": "COLUMN",

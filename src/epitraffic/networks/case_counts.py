@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epitraffic.networks import observed_tables as observed
-from epitraffic.networks.dates import Times, is_blank, read_times, time_text
+from epitraffic.networks.dates import Times, is_blank, read_cutoff, read_times, time_text
 from epitraffic.networks.node_names import UNKNOWN, NodeNames
 from epitraffic.networks.periods import written_period
 from epitraffic.networks.records import counted
@@ -81,7 +81,13 @@ def holds_counts(table: Table, names: NodeNames) -> bool:
 
 
 def read_case_counts(
-    table: Table, names: NodeNames, *, column: str | None = None, dates: str | None = None, counts: str | None = None
+    table: Table,
+    names: NodeNames,
+    *,
+    column: str | None = None,
+    dates: str | None = None,
+    counts: str | None = None,
+    until: str | None = None,
 ) -> CaseCounts:
     """`table` is from `open_observed`, and gains notes on what was assumed. The keywords are the user's settings."""
     by_time, by_place = _time_headings(table, names), _place_headings(table, names)
@@ -92,6 +98,9 @@ def read_case_counts(
     else:
         cells = _row_for_each_time(table, by_place, names, dates) if by_place else _long(table, names, column, dates)
     times, period, given = _grid(cells, len(names.names))
+    if until is not None:  # before anything is told from the counts
+        shown_rows = times <= read_cutoff(until, cells.times, "until")
+        times, given = times[shown_rows], given[shown_rows]
     cumulative = counts == "cumulative" if counts else _is_cumulative(given, cells.heading)
     read = CaseCounts(given, cumulative, times, period, cells.times.unit, cells.times.reading, cells.nodes is not None)
     if cumulative and (below := np.flatnonzero(cells.counts < 0)).size:

@@ -59,6 +59,16 @@ class Log:
     def __len__(self) -> int:
         return len(self.first) - 1
 
+    def from_step(self, step: int, period: int | None) -> "Log | None":
+        """As it goes on from a step. None if no row is left."""
+        steps = np.repeat(np.arange(len(self)), np.diff(self.first)) - step
+        steps = steps % period if period else steps
+        if not (order := np.argsort(steps, kind="stable")[np.count_nonzero(steps < 0) :]).size:
+            return None
+        first = np.append(0, np.cumsum(np.bincount(steps[order])))
+        clock = self.clock._replace(start=self.clock.start + step * self.clock.length)
+        return Log(first, self.origins[order], self.destinations[order], self.amounts[order], self.either_way, clock)
+
     def rows(self, kept: NDArray[np.bool_]) -> "Log":
         parts = self.origins[kept], self.destinations[kept], self.amounts[kept]
         return Log(np.append(0, np.cumsum(kept))[self.first], *parts, self.either_way, self.clock)

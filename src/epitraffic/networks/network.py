@@ -36,6 +36,16 @@ class ListedLinks:
     notation: Any  # of the numbers of a table
 
 
+@dataclass(frozen=True, eq=False)
+class Unlinked:
+    """The rows of a table of nodes that give a population to a name that no link has."""
+
+    names: list[str]
+    values: dict[str, NDArray[np.float64]]
+    coordinates: NDArray[np.float64]
+    note: str  # that they were skipped
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """A simple graph with named nodes. Make one with `epitraffic.load`.
@@ -63,6 +73,7 @@ class Network:
     flows: NDArray[np.float64] | None = None
     listed: ListedLinks | None = None
     link_values: dict[str, NDArray[Any]] = field(default_factory=dict)  # what a study has taken from `listed`
+    unlinked: Unlinked | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -148,6 +159,29 @@ class Network:
         core[relays] = self.with_nodes(relays).largest_component(strong=True)
         enters[self.sources[core[self.targets]]] = leaves[self.targets[core[self.sources]]] = True
         return np.asarray(core | (enters & leaves if self.directed else enters | leaves))
+
+    def with_unlinked(self) -> Self:
+        """With every place that has a population."""
+        if (more := self.unlinked) is None:
+            return self
+        empty = {"coordinates": more.coordinates, "capacities": np.nan, "relays": True, "zones": "", "labels": ""}
+        parts = {name: getattr(self, name) for name in empty}
+        kept = f"Kept {len(more.names):,} place(s) that have a population and no link, first '{more.names[0]}'."
+        notes = (*(note for note in self.provenance.notes if note != more.note), kept)
+
+        def extended(values: NDArray[Any], fill: Any) -> NDArray[Any]:
+            return np.concatenate([values, np.broadcast_to(fill, (len(more.names), *values.shape[1:]))])
+
+        return replace(
+            self,
+            names=extended(self.names.astype(object), np.array(more.names, object)),
+            node_values={
+                name: extended(each, more.values.get(name, np.nan)) for name, each in self.node_values.items()
+            },
+            provenance=replace(self.provenance, notes=notes),
+            unlinked=None,
+            **{name: extended(each, empty[name]) for name, each in parts.items() if each is not None},
+        )
 
     def with_nodes(self, kept: NDArray[np.bool_]) -> Self:
         inside = self.with_links(kept[self.sources] & kept[self.targets])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from epitraffic.networks.coordinates import check_coordinates, coordinate_columns
 from epitraffic.networks.files.document import Document
-from epitraffic.networks.network import Network
+from epitraffic.networks.network import Network, Unlinked
 from epitraffic.networks.node_names import NodeNames, match_rows
 from epitraffic.networks.readers.dimacs import coordinate_table
 from epitraffic.networks.readers.openflights import as_airports
@@ -50,7 +50,9 @@ def with_node_table(network: Network, options: ReadOptions) -> Network:
             f"{table.label} adds nothing to the nodes. It needs a column headed {_USABLE}. {_OTHER_HEADING}"
         )
     table.check_widths(max(columns.get("capacity", 0), *(axes[:2] if axes else (0,))) + 1)
-    table, key, nodes = _matched(table, taken, network)
+    table, key, nodes, skipped = _matched(table, taken, network)
+    if len(skipped) and "population" in columns:
+        network = replace(network, unlinked=_unlinked(skipped, key, columns, axes[:2] if axes else (), table.notes[-1]))
     if zone is not None and zone != key:
         network, taken = replace(network, zones=_zones(table, zone, nodes, len(network))), {*taken, zone}
     given = {str(name): table.column(at) for at, name in enumerate(table.header or ()) if at != key}
@@ -124,8 +126,8 @@ def _value_columns(header: Sequence[Any]) -> dict[str, int]:
     return dict(reversed(found))
 
 
-def _matched(table: Table, taken: set[int], network: Network) -> tuple[Table, int, NDArray[np.int64]]:
-    """The rows that name a node of the network, the column that does so, and the position of each node."""
+def _matched(table: Table, taken: set[int], network: Network) -> tuple[Table, int, NDArray[np.int64], Table]:
+    """The rows that name a node of the network, the column that does so, the position of each node, and the others."""
     names = NodeNames(network.names)
     named = match_rows(table, names, taken)
     if named is None:
@@ -139,11 +141,26 @@ def _matched(table: Table, taken: set[int], network: Network) -> tuple[Table, in
             f"Skipped {counted(len(unknown), 'row')} of {table.label} with names that match no node, "
             f"first {shown(unknown[0])} in {table.unit} {table.lines[nodes < 0][0]}.{names.garbled(unknown)}"
         )
-    table, nodes = table.rows(nodes >= 0), nodes[nodes >= 0]
+    table, nodes, skipped = table.rows(nodes >= 0), nodes[nodes >= 0], table.rows(nodes < 0)
     again = np.setdiff1d(np.arange(len(nodes)), np.unique(nodes, return_index=True)[1])
     if len(again):
         raise table.error(again[0], f"the node {shown(network.names[nodes[again[0]]])} is listed twice.")
-    return table, key, nodes
+    return table, key, nodes, skipped
+
+
+def _unlinked(rows: Table, key: int, columns: dict[str, int], axes: Sequence[int], note: str) -> Unlinked | None:
+    """Most studies pass over these rows, so a fault in them is no reason to refuse the table."""
+    rows = replace(rows, notes=[])
+    with suppress(InputError):
+        rows = rows.rows((_populations(rows, columns["population"]) >= 1) & [cell != "" for cell in rows.column(key)])
+        values = {
+            name: _populations(rows, at) if name == "population" else _in_range(rows, at, name)
+            for name, at in columns.items()
+        }
+        points = np.column_stack([rows.numbers(axis, "coordinate") for axis in axes]) if axes else np.array(np.nan)
+        if (names := list(map(str, rows.column(key)))) and len(set(names)) == len(names):
+            return Unlinked(names, values, points, note)
+    return None
 
 
 def _zones(table: Table, column: int, nodes: NDArray[np.int64], size: int) -> NDArray[Any]:

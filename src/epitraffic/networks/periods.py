@@ -68,3 +68,8 @@ def period_text(count: int, unit: str) -> str:
 
 def _first_of(year: int, unit: str) -> int:
     return 12 * year if unit == "month" else ((date(year, 1, 4) - date.min).days + _DAYS_EARLIER[unit]) // 7
+
+
+def last_day_of_week(count: int, unit: str) -> int:
+    """As `dates` counts days."""
+    return 7 * count + 7 - _DAYS_EARLIER[unit] - date(1899, 12, 30).toordinal()

@@ -23,6 +23,8 @@ class Command:
     computation: str  # a function from an `Experiment` to `Findings`
     words: str  # its `Words`
     plots: str  # its `Plots`
+    observations: str = ""  # a function from a study and its network to what `observed` holds, with a `fingerprint`
+    inheritance: str = ""  # a function from the given settings to these with a fit's, and to that fit's `Members`
     restoration: str = ""  # a function from `Record` to `Record`, which gives back what Parquet keeps as text
 
     options: type[Group] = Group  # its own settings
@@ -38,7 +40,7 @@ class Command:
     usage: str = "NETWORK [flags]"
 
     sweeps: bool = True  # else it studies one point, on one network with fixed links
-    keeps_all_nodes: bool = False  # else only the largest component, unless there is a demand table
+    keeps_all_nodes: Callable[[Point], bool] = lambda _: False  # else the largest component, or all for a demand table
     serves_places: bool = False
     simulates: bool = False  # whatever its settings
     reroutes: bool = False  # it tries routes other than those that were asked for

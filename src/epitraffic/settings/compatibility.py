@@ -44,7 +44,6 @@ def ignored(point: Point, mobile: bool) -> dict[str, str]:
         ("bandwidth_factor", not point.limits_links, "there is no bandwidth"),
         ("bandwidth_default", not isinstance(point.bandwidth, str), "bandwidth names no column"),
         ("layers", point.layer is None, "no column sorts the links into layers; name it with layer"),
-        ("step_length", not (point.time or point.start_date), "there is neither time nor start_date"),
         ("start_date", bool(point.time), "the log has times of its own"),
         ("warmup", bool(point.time), "a log starts with its first row"),
         ("reinfection", not point.can_reinfect, f"in the model {point.model}, nobody is open to infection on recovery"),

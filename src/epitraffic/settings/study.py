@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from epitraffic.settings import compatibility, places
@@ -48,6 +49,7 @@ class Study:
     options: Any
     cases: list[Case]
     notes: tuple[str, ...] = ()
+    members: Any = None  # of the fit that its runs go on from
     summary_only: bool = False  # no other table will be read, so runs need not record each node
     located: Callable[[UnfitIntervention], InputError] = lambda error: error  # with its line, if in a study file
 
@@ -63,6 +65,7 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
     for name in (name for name in settings if name not in command.settings):
         raise InputError(f"There is no setting '{name}'. {suggestion(name, command.settings)}")
     given = {name: value for name, value in settings.items() if value is not None}
+    given, members = resolve_name(command.inheritance)(given) if "from_fit" in given else (given, None)
     compatibility.refuse_alternatives(given)
     options, model, execution, reading = (
         {name: given[name] for name in group.model_fields if name in given} for group in command.groups
@@ -102,6 +105,7 @@ def make_study(command: Command, network: Any, settings: Mapping[str, Any]) -> S
         reading=ReadOptions.parse(reading),
         execution=Execution.parse(execution),
         options=own,
+        members=members,
         cases=[Case(generator, point) for generator in generators or [None] for point in points],  # type: ignore[list-item]
     )
     places.refuse_other_uses(command, points)
@@ -115,8 +119,9 @@ def _refuse_idle_reading(reading: Mapping[str, Any], point: Point, command: Comm
     no_table = point.demand is None or point.over_links
     if idle := [name for name in ("trips", *["both_ways"] * (not point.time)) if name in reading and no_table]:
         raise InputError(f"{idle[0]} would be ignored: there is no demand table. Leave it out, or give demand.")
-    if "dates" in reading and not (point.time or point.start_date or "observed" in command.settings):
-        raise InputError("dates would be ignored: there are no times to read. Leave it out, or give time.")
+    of_times = ["dates"] * ("dates" in reading) + ["step_length"] * bool(point.step_length)
+    if of_times and not (point.time or point.start_date or command.observations):
+        raise InputError(f"{of_times[0]} would be ignored: there is neither time nor start_date. Leave it out.")
 
 
 def _under(scenario: Scenario, point: Point, mobile: bool) -> Point:

@@ -19,7 +19,7 @@ from epitraffic.settings.scenarios import UnfitIntervention
 from epitraffic.settings.study import Study, make_study
 from epitraffic.settings.toml_text import line_of, parse_toml
 
-_PATHS = ("demand", "nodes", "observed", "out")
+_PATHS = ("demand", "nodes", "observed", "out", "from_fit")
 _TAKE_TABLES = (
     "network",
     "model",
@@ -29,6 +29,7 @@ _TAKE_TABLES = (
     "scenarios",
     "durations",
     "layers",
+    "free",
 )
 _NAMING_A_GENERATOR = ("generator", "type", "kind", "name", "model")
 _PARTS_OF_A_MODEL = {  # by the words of a message about them

@@ -13,11 +13,18 @@ from epitraffic.settings.errors import InputError
 from epitraffic.settings.interventions import Terms
 from epitraffic.settings.point import Point
 from epitraffic.simulation.interventions import Interventions, Ranking, Routing
+from epitraffic.simulation.members import Start
 from epitraffic.simulation.memory import MemoryLimit, Share
 
 # detail: all. summary: without what is recorded of each node and of the newly infected. brief: each run's contagion
-# measures alone. unrecorded: for a run that is only looked at, and never finished.
-Mode = Literal["detail", "summary", "brief", "quasi-stationary", "unrecorded"]
+# measures alone. unrecorded: for a run that is only looked at, and never finished. counted: for one whose
+# new cases are counted, and nothing else.
+Mode = Literal["detail", "summary", "brief", "quasi-stationary", "unrecorded", "counted"]
+
+
+class Counts(NamedTuple):
+    onsets: Array  # by lane, step and node: those who turned infectious
+    infectious: Array  # by lane and step, at its end
 
 
 class Setup(NamedTuple):
@@ -31,6 +38,7 @@ class Setup(NamedTuple):
     ranking: Ranking
     memory: Share
     threads: Threads
+    start: Start = Start()
 
     @property
     def series_length(self) -> int:
@@ -57,6 +65,10 @@ class Simulation(ABC):
     @abstractmethod
     def advance_to(self, time: int) -> None:
         """No further than the point's steps."""
+
+    @abstractmethod
+    def count_until(self, time: int) -> Counts:
+        """`advance_to`, in the mode `counted`. Gives the counts of the steps made."""
 
     @abstractmethod
     def finish(self) -> dict[str, Array]:

@@ -19,6 +19,14 @@ def make_schedule(changes: tuple[tuple[int, float], ...], period: int | None) ->
     return Schedule(np.array(ends, np.int64), np.array([1.0, *dict(changes).values()]), period or 2**62)
 
 
+def times_factors(schedule: Schedule, factors: Array | None) -> Schedule:
+    """With a further factor for each step. The last step's hold from then on."""
+    if factors is None:
+        return schedule
+    steps = np.arange(len(factors) + 1)
+    return Schedule(np.append(steps[:-1], 2**62), factors_at(schedule, steps) * np.append(factors, factors[-1]), 2**62)
+
+
 def factors_at(schedule: Schedule, steps: Array) -> Array:
     """`factor_at` for Python."""
     return np.asarray(schedule.factors[np.searchsorted(schedule.ends, steps % schedule.period)])

@@ -40,6 +40,11 @@ class RunOptions(Group):
         description="Named lists of interventions, each compared with the first, as in "
         "'none | early=close:top=3,start=5 | late=close:top=3,start=20'.",
     )
+    from_fit: Any = Field(
+        None,
+        description="The result of fit, or its folder. Runs go on from its last date, with its settings and their "
+        "uncertainty.",
+    )
     policy: Annotated[Any, BeforeValidator(Policy), Tag.PYTHON] = Field(
         None, description="In Python, a function that is given the simulation before each step, and may act on it."
     )
@@ -66,6 +71,7 @@ RUN = Command(
     computation="epitraffic.commands.run.tables:simulate_outbreaks",
     words="epitraffic.commands.run.words:WORDS",
     plots="epitraffic.commands.run.plots:PLOTS",
+    inheritance="epitraffic.commands.fit.inheritance:settings_after",
     options=RunOptions,
     default_runs=lambda options, _: MOST_RUNS if "precision" in options else None,
     scenarios=lambda options: laid_out(options.interventions or (), options.scenarios, options.policy),

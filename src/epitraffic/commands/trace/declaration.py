@@ -24,11 +24,12 @@ TRACE = Command(
     computation="epitraffic.commands.trace.tables:trace_outbreak",
     words="epitraffic.commands.trace.words:WORDS",
     plots="epitraffic.commands.trace.plots:PLOTS",
+    observations="epitraffic.commands.trace.tables:observations_of",
     options=TraceOptions,
     only=("demand", "seed", "workers", "max_memory", "out"),
     defaults=(("demand", "links"),),
     usage="NETWORK --observed FILE [flags]",
     sweeps=False,
-    keeps_all_nodes=True,
+    keeps_all_nodes=lambda _: True,
     spreadsheets=("summary", "fit", "forecast", "nodes"),
 )

@@ -18,11 +18,13 @@ from epitraffic.commands.trace.sources import locate
 from epitraffic.compiled.jit import Array
 from epitraffic.compiled.threads import Threads
 from epitraffic.networks.dates import date_text, time_text
-from epitraffic.networks.observations import Observations
+from epitraffic.networks.network import Network
+from epitraffic.networks.observations import Observations, read_observations
 from epitraffic.networks.observed_tables import MOST_NAMED
 from epitraffic.networks.tables.cells import shown
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.errors import InputError
+from epitraffic.settings.study import Study
 from epitraffic.simulation.places.effective_distance import effective_lengths
 from epitraffic.studies.execute.experiment import Experiment
 
@@ -183,3 +185,7 @@ def _shown(times: Array, observations: Observations) -> Any:
         return np.floor(times + 0.5) if whole else times
     text = partial(time_text, unit=observations.unit) if whole else partial(date_text, clock=True)
     return pd.array([None if np.isnan(time) else text(time) for time in times.tolist()], "str")
+
+
+def observations_of(study: Study, network: Network) -> Observations:
+    return read_observations(study.options, study.reading, network, study.options.least_cases)

@@ -18,6 +18,7 @@ from epitraffic.networks.network import MobileNetwork
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.point import Point
 from epitraffic.simulation.measures import new_measures
+from epitraffic.simulation.members import Start
 from epitraffic.simulation.packets.contagion.step import new_contagion_step, step_contagion
 from epitraffic.simulation.packets.recording import Totals
 
@@ -50,7 +51,7 @@ def stand_in(lanes: int) -> Reference:
     """The kernel's types depend on the lanes alone, so the smallest study will do."""
     topology, points = Topology(MobileNetwork(2, 1, 1, 1)), [Point.parse({"initial": 1})]
     totals = Totals(new_measures(1, 1), *(np.zeros((0,) * axes, np.int64) for axes in (3, 1, 1, 1, 1, 2, 2, 2, 2)))
-    return Reference(new_contagion_step(topology, points, lanes, totals, 0))
+    return Reference(new_contagion_step(topology, points, lanes, totals, 0, Start()))
 
 
 if __name__ == "__main__":

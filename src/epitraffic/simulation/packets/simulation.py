@@ -28,7 +28,7 @@ from epitraffic.simulation.packets.traffic.queues import Queues
 from epitraffic.simulation.packets.traffic.sending import has_lines, new_layout
 from epitraffic.simulation.packets.traffic.taints import make_taints
 from epitraffic.simulation.packets.wiring import Parts, Wiring
-from epitraffic.simulation.protocol import Setup, Simulation
+from epitraffic.simulation.protocol import Counts, Setup, Simulation
 from epitraffic.simulation.shortcuts import shortcuts
 
 _MOST_THREADS = 16  # for one run; beyond that, what is not routing takes most of its time
@@ -50,7 +50,7 @@ class PacketSimulation(Simulation):
             setup.memory.require(needed, "The agents' links", "Take fewer agents")
             self.agents = new_agents(network, point, limits, stream)
         degrees = self.agents.degrees if self.agents else topology.graph.degrees
-        step = new_contagion_step(topology, setup.points, setup.outbreaks, totals, setup.runs.start)
+        step = new_contagion_step(topology, setup.points, setup.outbreaks, totals, setup.runs.start, setup.start)
         self.epidemic, self.now = epidemic, now = step.epidemic, step.now
         infected = epidemic.infected.view(np.uint8)
         self.interventions = Interventions(
@@ -128,6 +128,19 @@ class PacketSimulation(Simulation):
     def advance_to(self, time: int) -> None:
         if time > self.now.step:
             self._go_on(time)
+
+    def count_until(self, time: int) -> Counts:
+        infected, lanes = self.epidemic.infected, self.epidemic.rules.lanes.used
+        caught, words = (
+            self.epidemic.nodes.caught[: len(infected)],
+            np.zeros((2, time - self.time, len(infected)), infected.dtype),
+        )
+        for step in range(words.shape[1]):
+            well, caught[:] = ~infected, 0
+            self.advance_to(self.time + 1)
+            words[0, step], words[1, step] = infected & (well | caught), infected
+        onsets, infectious = np.moveaxis(np.unpackbits(words[..., None].view(np.uint8), -1, lanes, "little"), -1, 1)
+        return Counts(onsets, infectious.sum(axis=2))
 
     def finish(self) -> dict[str, Array]:
         self._go_on(loop.NO_PAUSE)

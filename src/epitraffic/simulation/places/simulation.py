@@ -14,10 +14,10 @@ from epitraffic.simulation.lanes import make_lanes
 from epitraffic.simulation.places.actions import Actions, act, limit_journeys
 from epitraffic.simulation.places.population import initial_places, leaving_by_row, populations
 from epitraffic.simulation.places.rules import by_state, make_rules
-from epitraffic.simulation.places.steps import INFECTIOUS, Outbreak, Places, advance, is_frozen
+from epitraffic.simulation.places.steps import INFECTIOUS, ONSETS, Outbreak, Places, advance, is_frozen
 from epitraffic.simulation.places.travel import new_limits, new_travellers
-from epitraffic.simulation.protocol import Setup, Simulation
-from epitraffic.simulation.schedule import factors_at, make_schedule
+from epitraffic.simulation.protocol import Counts, Setup, Simulation
+from epitraffic.simulation.schedule import factors_at, make_schedule, times_factors
 from epitraffic.simulation.shortcuts import shortcuts
 
 MOST_COURSE = 5_000_000  # steps times places; past that, only the sum over the places is kept
@@ -27,11 +27,12 @@ class PlaceSimulation(Simulation):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         topology, (point,), size = setup.topology, setup.points, len(setup.topology)
-        self._point, self._routing, self._rules = point, Routing(point, None), make_rules(topology, point)
+        self._point, self._routing, self.rules = point, Routing(point, None), make_rules(topology, point)
         self.population, tables = populations(topology, point), setup.routes(self._routing)
-        self._candidates, self._initial = initial_places(topology, point, self.population)
+        if setup.start.people is None:
+            self._candidates, self._initial = initial_places(topology, point, self.population)
         self._initial_stage = np.searchsorted(
-            self._rules.state, point.contagion.states.index(initial_state(point.contagion))
+            self.rules.state, point.contagion.states.index(initial_state(point.contagion))
         )
         susceptibility = topology.by_node("susceptibility", 1.0)
         self._places = Places(
@@ -44,27 +45,27 @@ class PlaceSimulation(Simulation):
             layover=float(point.layover or 0),
             cases=point.cases or 1,
             beta=float(point.beta),
-            seasons=make_schedule(point.beta_schedule, point.period),
+            seasons=times_factors(make_schedule(point.beta_schedule, point.period), setup.start.seasons),
             traffic=make_schedule(point.rate_schedule, point.period),
             stops_early=not shortcuts(point).no_early_stop,
             act=NO_CALL,
         )
-        states, times = len(self._rules.state), (point.steps + 1) * (setup.mode != "unrecorded")
+        states, times = len(self.rules.state), (point.steps + 1) * (setup.mode != "unrecorded")
         logged_steps, columns = len(self._places.journeys) // size, 1
-        if setup.mode == "detail" and times * size <= MOST_COURSE:
+        if setup.mode == "counted" or (setup.mode == "detail" and times * size <= MOST_COURSE):
             columns = size
         self.outbreak = Outbreak(
             people=np.zeros((states, size), np.int64),
             totals=np.zeros(states, np.int64),
             series=np.zeros((times, states), np.int64),
-            course=np.zeros((setup.series_length, 2, columns), np.int64),
+            course=np.zeros((times if setup.mode == "counted" else setup.series_length, 2, columns), np.int64),
             onsets=np.zeros(size, np.int64),
             cases=np.zeros(size, np.int64),
             caught=np.zeros(size, np.int64),
             first_infection=np.zeros(size, np.int64),
             steps_infected=np.zeros(size, np.int64),
             immunised=np.zeros(size, np.int64),
-            contacts=np.ones(size),
+            contacts=np.ones((1, size)) if setup.start.contacts is None else setup.start.contacts,
             shielding=np.ones(size),
             isolation=np.ones(size),
             limits=new_limits(size, len(tables.destinations.place) * bool(point.scenario), logged_steps),
@@ -98,7 +99,7 @@ class PlaceSimulation(Simulation):
 
     @property
     def is_over(self) -> bool:
-        return self._places.stops_early and is_frozen.py_func(self._rules, self.outbreak.totals)  # type: ignore[attr-defined]
+        return self._places.stops_early and is_frozen.py_func(self.rules, self.outbreak.totals)  # type: ignore[attr-defined]
 
     def start(self) -> None:
         outbreak, now = self.outbreak, self.outbreak.now
@@ -110,11 +111,16 @@ class PlaceSimulation(Simulation):
         for part in (outbreak.people, outbreak.totals, outbreak.cases, outbreak.caught, outbreak.steps_infected):
             part[:] = 0
         outbreak.first_infection[:], outbreak.immunised[:] = -1, 0
-        origins = self._candidates if self._point.initial_nodes else random.permutation(self._candidates)
-        self.infect(origins[: self._initial], self._point.initial_cases or 0)
+        if (people := self.setup.start.people) is not None:
+            self.set_people(people)
+            outbreak.cases[:] = outbreak.caught[:] = people[1:].sum(axis=0)
+            outbreak.first_infection[outbreak.cases >= self._places.cases] = 0
+        else:
+            origins = self._candidates if self._point.initial_nodes else random.permutation(self._candidates)
+            self.infect(origins[: self._initial], self._point.initial_cases or 0)
         outbreak.series[:1] = outbreak.totals
         if outbreak.course.size:
-            infectious = self._rules.infectious @ outbreak.people
+            infectious = self.rules.infectious @ outbreak.people
             outbreak.course[0, INFECTIOUS] += infectious if outbreak.course.shape[2] > 1 else infectious.sum()
         if self._point.scenario:
             self.interventions.restart(random.integers(2**64, dtype=np.uint64))
@@ -123,7 +129,7 @@ class PlaceSimulation(Simulation):
 
     def advance_to(self, time: int) -> None:
         while self.time < time:
-            before, arrived = self.time, advance(*self._references[:3], time, self.setup.threads.stop)
+            before, arrived = self.time, advance(*self.references[:3], time, self.setup.threads.stop)
             self.setup.threads.check()
             if self._lost.any():  # expected numbers, since susceptible travellers are never drawn
                 steps, traffic = np.arange(before, self.time), self._places.traffic
@@ -132,6 +138,15 @@ class PlaceSimulation(Simulation):
             if not arrived:
                 self._follow_switches()
 
+    def count_until(self, time: int) -> Counts:
+        course = self.outbreak.course[self.time + 1 : time + 1]
+        self.advance_to(time)
+        return Counts(course[None, :, ONSETS], course[None, :, INFECTIOUS].sum(axis=2))
+
+    def set_people(self, people: Array) -> None:
+        """By stage and place. The first stage is whoever is in no other."""
+        self.outbreak.people[1:], self.outbreak.totals[1:] = people[1:], people[1:].sum(axis=1)
+
     def finish(self) -> dict[str, Array]:
         while self.outbreak.now.run < len(self.setup.runs) - 1:
             self.start()
@@ -139,7 +154,7 @@ class PlaceSimulation(Simulation):
         return self._records | self.interventions.records()
 
     def people(self, lane: int = 0) -> Array:
-        others = by_state(self._rules, self.outbreak.people)[1:]
+        others = by_state(self.rules, self.outbreak.people)[1:]
         return np.vstack([(self.population - others.sum(axis=0)).clip(0), others])
 
     def infect(self, nodes: Array, people: int) -> None:
@@ -153,17 +168,17 @@ class PlaceSimulation(Simulation):
     def _finish_run(self) -> None:
         self.advance_to(self._point.steps)
         outbreak, records, run, people = self.outbreak, self._records, self.outbreak.now.run, self.population.sum()
-        infected, measures = outbreak.series @ self._rules.infectious / people, records["measures"][run, :, 0]
+        infected, measures = outbreak.series @ self.rules.infectious / people, records["measures"][run, :, 0]
         measures[:] = self._measures[:, 0]
         measures[names.PREVALENCE] = infected[self._point.steps // 2 + 1 :].mean()
         measures[names.PEAK] = infected.max()
         measures[names.FINAL_SIZE] = outbreak.totals[1:].sum() / people
-        measures[names.SURVIVAL] = outbreak.totals[self._rules.carrier].any()
+        measures[names.SURVIVAL] = outbreak.totals[self.rules.carrier].any()
         measures[names.HALF_TIME] = np.argmax(infected >= 0.5) if infected.max() >= 0.5 else np.nan
         measures[names.PLACES_REACHED] = np.count_nonzero(outbreak.first_infection >= 0)
         records["by_run_infected"][run] = infected[: self.setup.series_length]
         records["by_run_first_infection"][run] = outbreak.first_infection
-        records["totals"] += by_state(self._rules, outbreak.series, 1)
+        records["totals"] += by_state(self.rules, outbreak.series, 1)
         records["caught"] += np.minimum(outbreak.caught, self.population)
         records["steps_infected"] += outbreak.steps_infected
 
@@ -179,10 +194,10 @@ class PlaceSimulation(Simulation):
         places, bound = self._places._replace(itineraries=self._tables.itineraries), []
         if self._point.scenario:
             shares = np.zeros(1), np.zeros(len(self.population))
-            parts = self.interventions.switches, places, self._rules, self.outbreak
+            parts = self.interventions.switches, places, self.rules, self.outbreak
             bound.append(Reference(Actions(*parts, *shares, self._measures)))
             places = places._replace(act=bind(act, bound[0]))
-        self._references = [*map(Reference, (places, self._rules, self.outbreak)), *bound]
+        self.references = [*map(Reference, (places, self.rules, self.outbreak)), *bound]
 
     def _follow_applied(self, moved: bool) -> None:
         if moved:

@@ -45,7 +45,7 @@ class Outbreak(NamedTuple):
     first_infection: Array  # -1 until then
     steps_infected: Array  # summed over people
     immunised: Array
-    contacts: Array  # factors on beta
+    contacts: Array  # factors on beta, as are the next two; these by step and place, and the last step's outlast it
     shielding: Array
     isolation: Array
     limits: Limits
@@ -147,6 +147,7 @@ def _travel(places: Places, rules: Rules, outbreak: Outbreak, row: int, stream: 
 def _spread(places: Places, rules: Rules, outbreak: Outbreak, step: int, stream: Stream) -> None:
     people, change, states = outbreak.people, outbreak.change, rules.factor.size
     beta = places.beta * factor_at(places.seasons, step)
+    contacts = outbreak.contacts[min(step, outbreak.contacts.shape[0] - 1)]
     for place in range(places.population.size):
         others, contagious = 0, outbreak.passing[place]
         for state in range(1, states):
@@ -156,7 +157,7 @@ def _spread(places: Places, rules: Rules, outbreak: Outbreak, step: int, stream:
         if not (others or contagious or rules.first[1]):
             continue
         people[0, place] = max(0, places.population[place] - others - outbreak.immunised[place])
-        exposed = -math.expm1(-beta * contagious * places.susceptibility[place] * outbreak.contacts[place])
+        exposed = -math.expm1(-beta * contagious * places.susceptibility[place] * contacts[place])
         for state in range(states):
             rest = people[state, place]
             if rules.exposure[state] >= 0:

@@ -20,6 +20,7 @@ from epitraffic.routing.topology import Topology, prepare_topology
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.point import Point
 from epitraffic.simulation.interventions import Routing
+from epitraffic.simulation.members import Start
 from epitraffic.simulation.memory import MemoryLimit, Share, most_of_free_memory
 from epitraffic.simulation.packets import precompile
 from epitraffic.simulation.packets.simulation import PacketSimulation
@@ -125,26 +126,44 @@ class Cache:
 
     @contextmanager
     def simulation(
-        self, source: Source, points: Sequence[Point], runs: range, mode: Mode, outbreaks: int = 1
+        self,
+        source: Source,
+        points: Sequence[Point],
+        runs: range,
+        mode: Mode,
+        outbreaks: int = 1,
+        start: Start | None = None,
     ) -> Iterator[Simulation]:
         """A policy may keep notes during a run, so runs with one take turns."""
         reserved = 0 if points[0].places else self._routes_for(source, Routing(points[0], None)).nbytes
         with self._policy_turn if points[0].scenario.policy else nullcontext(), self.memory.share(reserved) as memory:
-            yield self.new_simulation(source, points, runs, mode, outbreaks, memory)
+            yield self.new_simulation(source, points, runs, mode, outbreaks, memory, start)
 
     def new_simulation(
-        self, source: Source, points: Sequence[Point], runs: range, mode: Mode, outbreaks: int, memory: Share
+        self,
+        source: Source,
+        points: Sequence[Point],
+        runs: range,
+        mode: Mode,
+        outbreaks: int,
+        memory: Share,
+        start: Start | None = None,
     ) -> Simulation:
-        point = points[0]
+        """From a fit, each run needs a simulation of its own."""
+        # The points are no part of the key, so that they are compared on the same starts and draws.
+        point, key = points[0], seed_of("runs", source.seed, source.draw)
+        if source.members:
+            (run,) = runs
+            points, start = source.members.of_run(points, run, key)
         setup = Setup(
             *(self.topology(source, point), points, outbreaks, runs),
-            # The points are no part of the key, so that they are compared on the same starts and draws.
-            key=seed_of("runs", source.seed, source.draw),
+            key=key,
             mode=mode,
             routes=partial(self.travel_tables if point.places else self._routes_for, source),
             ranking=partial(self.ranking, source, point),
             memory=memory,
             threads=self.threads,
+            start=start or Start(),
         )
         return PlaceSimulation(setup) if point.places else PacketSimulation(setup)
 

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from threadpoolctl import threadpool_limits
 
 from epitraffic.networks.clock import Clock, calendar
 from epitraffic.networks.network import MobileNetwork
-from epitraffic.networks.observations import Observations, read_observations
 from epitraffic.routing.costs import link_table, returned_costs
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.compatibility import refuse_late_changes
@@ -64,10 +64,9 @@ class Experiment:
         return (self.clock.columns(block["step"]) if self.clock else {}) | block
 
     @cached_property
-    def observations(self) -> Observations:
-        """For `trace`. They are read once, since the file may be a pipe."""
-        options = self.study.options
-        return read_observations(options, self.study.reading, self.first_topology.graph, options.least_cases)
+    def observations(self) -> Any:
+        """They are read once, since the file may be a pipe."""
+        return resolve_name(self.study.command.observations)(self.study, self.first_topology.graph)
 
 
 def draw_seed() -> int:
@@ -89,6 +88,8 @@ def open_experiment(
         experiment = Experiment(study, seed, sources, Runner(pool, store, progress), cache)
         make_origins(experiment.first_topology, study.cases[0].point)
         _refuse_idle_queue(study, experiment.first_topology)
+        if study.members and [*map(str, experiment.first_topology.network.names.tolist())] != [*study.members.names]:
+            raise InputError("from_fit was made on a network with other nodes. Give the same network.")
         _ = experiment.clock  # a wrong start_date is refused before any run
         refuse_unfit_targets(study, sources, cache)
         try:

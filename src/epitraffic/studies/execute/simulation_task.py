@@ -1,6 +1,7 @@
 """Some runs of a job, as a task, and their sum."""
 
 from collections.abc import Sequence
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -32,9 +33,10 @@ def make_runs(
 ) -> Arrays:
     """What `Simulation.finish` gives; and, if asked, rows of run, step, lane, sender and receiver."""
     counted = shortcuts(points[0], cache.topology(source, points[0])).counted_runs
-    if runs.start < counted < runs.stop:  # the others are thinned
+    cuts = runs[1:] if source.members else [int(counted)] if runs.start < counted < runs.stop else []
+    if cuts:  # runs that are thinned, or have settings of their own, need another simulation
         total = Sum()
-        for some in (range(runs.start, int(counted)), range(int(counted), runs.stop)):
+        for some in starmap(range, pairwise([runs.start, *cuts, runs.stop])):
             total.add(make_runs(cache, source, points, some, mode, transmissions, outbreaks))
         return total.arrays()
     with cache.simulation(source, points, runs, mode, outbreaks) as simulation:

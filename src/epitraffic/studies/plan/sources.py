@@ -17,6 +17,7 @@ from epitraffic.settings.networks import Generator, is_function
 from epitraffic.settings.point import Point
 from epitraffic.settings.read_options import DEMAND_SETTINGS, ReadOptions
 from epitraffic.settings.study import Study
+from epitraffic.simulation.members import Members
 from epitraffic.studies.plan.keys import key_of, seed_of
 
 
@@ -31,6 +32,7 @@ class Source:
     seed: int = 0
     demand: Demand | None = None
     all_nodes: bool = False  # whatever their component
+    members: Members | None = None  # of a fit, from which the runs go on
 
     def network(self) -> Network | MobileNetwork:
         if self.given is not None:
@@ -75,11 +77,31 @@ def sources_of(study: Study, seed: int) -> dict[Generator | None, list[Source]]:
     if len(draws) > 1 and not all(map(_is_random, generators)):
         raise InputError("networks asks for fresh draws, but this network is always the same. Raise runs instead.")
     points = [point for _, point in study.cases]
-    all_nodes = study.command.keeps_all_nodes or any(point.travel == "commute" for point in points)
-    return {
-        generator: [replace(_source(study, points, generator, seed, draw), all_nodes=all_nodes) for draw in draws]
-        for generator in generators
-    }
+    all_nodes = _keeps_all_nodes(study, points)
+
+    def source(generator: Generator | None, draw: int) -> Source:
+        made = replace(_source(study, points, generator, seed, draw), all_nodes=all_nodes)
+        return _after_fit(made, study.members, points[0]) if study.members else made
+
+    return {generator: [source(generator, draw) for draw in draws] for generator in generators}
+
+
+def _keeps_all_nodes(study: Study, points: list[Point]) -> bool:
+    goes_on = bool(study.members) and points[0].places
+    return goes_on or study.command.keeps_all_nodes(points[0]) or any(point.travel == "commute" for point in points)
+
+
+def _after_fit(source: Source, members: Members, point: Point) -> Source:
+    """With the rest of its log, if it has one."""
+    network, demand = source.network(), source.demand
+    if demand and (log := demand.log):
+        if (rest := log.from_step(members.passed, point.period)) is None:
+            raise InputError(
+                "The log ends before the fit does, so nobody would travel. Give period, or another demand."
+            )
+        demand = mean_demand(rest, len(network), demand.notes)
+    key = key_of(source.key, members.key)
+    return replace(source, key=key, given=network, demand=demand, members=members)
 
 
 def _is_random(generator: object) -> bool:
@@ -110,6 +132,7 @@ def _source(study: Study, points: list[Point], generator: Generator | None, seed
         demand = None if table is None else read_demand(table, network, reading)  # type: ignore[arg-type]
     if isinstance(network, Network):
         network = named(with_link_values(network, points), generator)
+        network = network.with_unlinked() if point.places and _keeps_all_nodes(study, points) else network
     return Source(
         key_of(network.fingerprint, _fingerprint(demand), draw),
         draw,

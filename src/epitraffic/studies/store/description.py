@@ -28,11 +28,11 @@ from epitraffic.studies.plan.sources import Source
 from epitraffic.studies.store.manifest import Manifest, version_of
 
 # Files count by what was read from them, not by their names or how they were read.
-_JUDGED_APART = {"runs", "max_memory", "demand", "observed", *ReadOptions.model_fields}
+_JUDGED_APART = {"runs", "max_memory", "demand", "observed", "from_fit", *ReadOptions.model_fields}
 _FINGERPRINTED = {
     "network": "the network or its table of nodes",
-    "demand": "the demand",
-    "observed": "the observed arrivals",
+    "demand": "the demand, or the fit that runs go on from",
+    "observed": "the observed arrivals or counts",
     "routing": "the routing function",
     "policy": "the policy, or a value that it reads",
     "sweep": "the points of the sweep",
@@ -89,7 +89,7 @@ def fingerprints(experiment: Experiment) -> dict[str, str]:
     cases, sources = experiment.study.cases, [source for draws in experiment.sources.values() for source in draws]
     rules = dict.fromkeys(point.routing for _, point in cases if isinstance(point.routing, Rule))
     by_generator = {generator: key_of([each.key for each in draws]) for generator, draws in experiment.sources.items()}
-    observes = "observed" in experiment.study.command.settings
+    observes = experiment.study.command.observations
     observed = {"observed": experiment.observations.fingerprint} if observes else {}
     policy = {"policy": key_of(acts)} if (acts := cases[0].point.scenario.policy) else {}
     return (

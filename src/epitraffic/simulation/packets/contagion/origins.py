@@ -17,9 +17,10 @@ class Origins(NamedTuple):
     number: int
     named: Array
     immune: Array
+    states: Array  # by node, where a run goes on from a fit; else empty
 
 
-def make_origins(topology: Topology, point: Point) -> Origins:
+def make_origins(topology: Topology, point: Point, people: Array | None = None) -> Origins:
     named, immune = (
         topology.positions(point.initial_nodes, "initial_nodes"),
         topology.positions(point.immune, "immune"),
@@ -29,7 +30,9 @@ def make_origins(topology: Topology, point: Point) -> Origins:
         available = f"{len(topology) - len(immune):,} nodes{' that are not immune' if len(immune) else ''}"
         setting = "initial" if point.initial else "initial_fraction"
         raise InputError(f"{setting} asks for {count:,} infected nodes, but the network has only {available}.")
-    return Origins(count, named, immune)
+    if people is not None:
+        return Origins(0, named, immune, people.argmax(axis=0))
+    return Origins(count, named, immune, np.zeros(0, np.int64))
 
 
 @routine
@@ -42,8 +45,12 @@ def place_origins(epidemic: Epidemic, origins: Origins, stream: Stream) -> None:
     for digit in range(epidemic.steps_left.shape[1]):
         for node in range(size):
             epidemic.steps_left[node, digit] = NONE
-    for node in origins.immune:
+    for node in range(origins.states.size):
         states[0, node] = NONE
+        states[origins.states[node], node] = rules.lanes.every
+    for node in origins.immune:
+        for state in range(states.shape[0]):
+            states[state, node] = NONE
     for outbreak in range(rules.lanes.outbreaks):
         lanes, done = rules.lanes.first_outbreaks << np.uint64(outbreak), 0
         while done < origins.number:

@@ -13,7 +13,7 @@ from epitraffic.routing.topology import Topology
 from epitraffic.settings.contagions import initial_state, roles_of
 from epitraffic.settings.point import Point
 from epitraffic.simulation.lanes import LANES, Lanes, digits_of, make_lanes, mask_of
-from epitraffic.simulation.schedule import Schedule, make_schedule
+from epitraffic.simulation.schedule import Schedule, make_schedule, times_factors
 from epitraffic.simulation.transitions import own_mu, transitions_of
 
 EXPOSURE, TRANSITION, REINFECTION = range(3)
@@ -65,7 +65,7 @@ class Rules(NamedTuple):
     transmission: Transmission
 
 
-def make_rules(topology: Topology, points: Sequence[Point], outbreaks: int) -> Rules:
+def make_rules(topology: Topology, points: Sequence[Point], outbreaks: int, drift: Array | None = None) -> Rules:
     lanes, by_lane = make_lanes(len(points), outbreaks), [point for point in points for _ in range(outbreaks)]
     contagion, moves = points[0].contagion, _moves(topology, by_lane)
     roles, states = np.array(roles_of(contagion)), np.arange(len(contagion.states))
@@ -80,7 +80,7 @@ def make_rules(topology: Topology, points: Sequence[Point], outbreaks: int) -> R
     if points[0].packet_borne:  # infectious packets are made by the nodes on the agenda
         kinds[CHANGING] |= kinds[INFECTIOUS]
     initial = contagion.states.index(initial_state(contagion))
-    return Rules(lanes, kinds, initial, moves, _transmission(topology, by_lane, outbreaks))
+    return Rules(lanes, kinds, initial, moves, _transmission(topology, by_lane, outbreaks, drift))
 
 
 def _moves(topology: Topology, by_lane: Sequence[Point]) -> Moves:
@@ -109,9 +109,9 @@ def _moves(topology: Topology, by_lane: Sequence[Point]) -> Moves:
     )
 
 
-def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int) -> Transmission:
+def _transmission(topology: Topology, by_lane: Sequence[Point], outbreaks: int, drift: Array | None) -> Transmission:
     point, infectious = by_lane[0], by_lane[0].contagion.infectious
-    seasons, beta = make_schedule(point.beta_schedule, point.period), np.zeros((1, LANES))
+    seasons, beta = times_factors(make_schedule(point.beta_schedule, point.period), drift), np.zeros((1, LANES))
     beta[0, : len(by_lane)] = [each.beta for each in by_lane]
     factors, own = np.array(list(infectious.values())), topology.by_node("susceptibility", 1.0)
     by_link = topology.transmissibilities(point)

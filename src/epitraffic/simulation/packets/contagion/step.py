@@ -11,6 +11,7 @@ from epitraffic.compiled.random import Stream
 from epitraffic.routing.topology import Topology
 from epitraffic.settings.point import Point
 from epitraffic.simulation.lanes import LANES, word_for
+from epitraffic.simulation.members import Start
 from epitraffic.simulation.packets.contagion.origins import Origins, make_origins, place_origins
 from epitraffic.simulation.packets.contagion.rules import make_rules
 from epitraffic.simulation.packets.contagion.state_changes import (
@@ -50,16 +51,16 @@ def word_lanes(points: Sequence[Point], outbreaks: int) -> int:
 
 
 def new_contagion_step(
-    topology: Topology, points: Sequence[Point], outbreaks: int, totals: Totals, first_run: int
+    topology: Topology, points: Sequence[Point], outbreaks: int, totals: Totals, first_run: int, start: Start
 ) -> ContagionStep:
     """Its calls are still to be bound, and its live hops to be taken from the traffic."""
     point, word = points[0], word_for(word_lanes(points, outbreaks))
     longest = max((len(stay.chances) for stay in point.stays), default=0)
     live = LiveHops(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0, word))
     return ContagionStep(
-        epidemic=new_epidemic(make_rules(topology, points, outbreaks), len(topology), word, longest),
+        epidemic=new_epidemic(make_rules(topology, points, outbreaks, start.seasons), len(topology), word, longest),
         hops=Hops(live, point.packet_borne, NO_CALL, new_scratch(word)),
-        origins=make_origins(topology, point),
+        origins=make_origins(topology, point, start.people),
         restarts=NO_CALL,
         timed_moves=NO_CALL,
         count_infections=NO_CALL,

@@ -1,0 +1,1 @@
+"""Fitting a model to case counts, and forecasting from it."""
