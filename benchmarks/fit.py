@@ -24,7 +24,7 @@ COVID = {"model": "seir", "onset": 1 / 3.69, "mu": 1 / 3.47}  # the mean stays t
 
 
 def simulated_fit(number: int, steps: int = 56) -> dict[str, Any]:
-    """An outbreak of the plain program among 30 towns. By turns people move or commute, and the start is known or not."""
+    """An outbreak of the plain program in 30 towns. By turns people move or commute, and the start is known or not."""
     rng = np.random.default_rng([25, number])
     places, commute, known = made_up_places("towns", 30, rng), bool(number % 2), number % 4 < 2
     truth = {

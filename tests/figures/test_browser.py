@@ -91,7 +91,7 @@ def test_names_stay_text(show, odd_result, odd_names):
     scale = min(box["width"] / across, box["height"] / up)
     for name in odd_names:
         at = data["names"].index(name)
-        x, y = data["places"][0][2 * at : 2 * at + 2]
+        x, y = data["positions"][0][2 * at : 2 * at + 2]
         place = {"x": box["width"] / 2 + (x - across / 2) * scale, "y": box["height"] / 2 - (y - up / 2) * scale}
         canvas.hover(position=place)
         assert page.get_by_role("tooltip").inner_text().rpartition(": ")[0] == name
@@ -132,7 +132,7 @@ def test_agents_move_on_a_phone(show):
     start = picture(page)
     page.get_by_role("slider").fill("1")
     assert picture(page) != start
-    assert replay_data(page)["places"][0] != replay_data(page)["places"][1]
+    assert replay_data(page)["positions"][0] != replay_data(page)["positions"][1]
     expect(page.locator("#replay")).to_contain_text("Only 500 of the 600 agents")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 

@@ -116,11 +116,11 @@ class Result:
     ) -> "Axes":
         """Draw the result, on `ax` or on a new figure, and return the axes.
 
-        `kind` is curves, sweep, heatmap, threshold, scan, network, links, places or arrivals; for `protect` also protection, budget
-        or price; for `trace`, trace, sources, forecast or map; for `fit`, fit, places or reproduction.
-        By default it is the one that suits the result. `measure`
-        names the column to show. `point` is a row of `summary`: the one to show, or the one that a sweep or heat map
-        passes through. What the result cannot show raises `InputError`.
+        `kind` is curves, sweep, heatmap, threshold, scan, network, links, places or arrivals; for `protect` also
+        protection, budget or price; for `trace`, trace, sources, forecast or map; for `fit`, fit, places or
+        reproduction. By default it is the one that suits the result. `measure` names the column to show.
+        `point` is a row of `summary`: the one to show, or the one that a sweep or heat map passes through.
+        What the result cannot show raises `InputError`.
         """
         from epitraffic.figures.plots import plot
 

@@ -1,6 +1,6 @@
 """Keeping some entries of arrays, eight at a time and with no branch to mispredict.
 
-A loop over vectors reads and writes past the last entry, so its arrays need `SPARE` places more.
+A loop over vectors reads and writes past the last entry, so its arrays need `SPARE` slots more.
 """
 
 from typing import Any
@@ -20,16 +20,16 @@ SPARE = 8
 
 @intrinsic
 def store_chosen(_: Any, array: Any, index: Any, vector: Any, bits: Any) -> Any:
-    """Store side by side the lanes whose bit is set. It overwrites as many places as the vector has lanes.
+    """Store side by side the elements whose bit is set. It overwrites as many slots as the vector has elements.
 
     LLVM's own code for this crashes where a vector is wider than a register.
     """
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         features, width = context.codegen().magic_tuple()[2].split(","), array.dtype.bitwidth
-        address, chosen = address_in(context, builder, array, *args[:2]), as_flags(builder, args[3], vector.lanes)
+        address, chosen = address_in(context, builder, array, *args[:2]), as_flags(builder, args[3], vector.width)
         part = 256 // width if "+avx2" in features else 1
-        for start in range(0, vector.lanes, part):
+        for start in range(0, vector.width, part):
             some, flags = (shuffled(builder, whole, whole, range(start, start + part)) for whole in (args[2], chosen))
             some = _chosen_first(context, builder, some, flags) if part > 1 else some
             store_vector(builder, some, address)
@@ -58,15 +58,15 @@ def among(condition: Any, left: int) -> np.uint64:
 
 
 @inline
-def list_chosen(places: Array, listed: int, at: int, chosen: np.uint64) -> np.int64:
-    """Append to a list the chosen ones of the eight places from `at` on, and return its length."""
-    store_chosen(places, listed, counting(np.uint32(at)), chosen)
+def list_chosen(slots: Array, listed: int, at: int, chosen: np.uint64) -> np.int64:
+    """Append to a list the chosen ones of the eight slots from `at` on, and return its length."""
+    store_chosen(slots, listed, counting(np.uint32(at)), chosen)
     return np.int64(listed + bit_count(chosen))
 
 
 @inline
-def list_nonzero(values: Array, count: int, places: Array) -> int:
+def list_nonzero(values: Array, count: int, slots: Array) -> int:
     listed = np.int64(0)
     for at in range(0, count, 8):
-        listed = list_chosen(places, listed, at, among(load_eight(values, at) != 0, count - at))
+        listed = list_chosen(slots, listed, at, among(load_eight(values, at) != 0, count - at))
     return int(listed)

@@ -126,14 +126,14 @@ def _folder(top: str) -> Path | None:
             if b"compiled.jit" in (source := path.read_bytes()) or name == "compiled":
                 digest.update(source)
     user = os.getuid() if hasattr(os, "getuid") else None
-    places: list[Callable[[], Path]] = [
+    roots: list[Callable[[], Path]] = [
         lambda: Path(os.environ["NUMBA_CACHE_DIR"], "epitraffic"),
         lambda: Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "epitraffic"),
         lambda: Path(tempfile.gettempdir(), f"epitraffic-{user}"),
     ]
-    for place in places:
+    for find_root in roots:
         try:
-            root = place()
+            root = find_root()
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             # Cached code is executed, so a folder that someone else owns is never used.
             if user is None or root.lstat().st_uid == user:

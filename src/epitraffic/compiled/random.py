@@ -33,7 +33,7 @@ def scrambled(word: Any) -> Any:
 
 @inline
 def restart(stream: Stream, key: np.uint64, run: int) -> None:
-    """Move to the place that belongs to one run, whatever was drawn before."""
+    """Move to the position that belongs to one run, whatever was drawn before."""
     stream[0] = scrambled(key + np.uint64(run) * _STRIDE)
 
 
@@ -63,10 +63,10 @@ def rounded(stream: Stream, mean: float) -> int:
 
 @inline
 def start_draws(stream: Stream) -> Draws:
-    places = counting(np.uint64(1)) * _STRIDE + stream[0]
+    positions = counting(np.uint64(1)) * _STRIDE + stream[0]
     stream[0] += np.uint64(12) * _STRIDE
     step = np.uint64(4) * _STRIDE
-    return scrambled(places), scrambled(places + step), scrambled(places + step + step), filled(stream, 1)
+    return scrambled(positions), scrambled(positions + step), scrambled(positions + step + step), filled(stream, 1)
 
 
 @inline

@@ -41,7 +41,8 @@ def plot_links(record: Record, ax: Axes, measure: str | None, point: int | None)
     lines.set_array(values[order][which])
     ax.add_collection(lines)
     radii = np.full(len(layout.names), np.clip(18 / np.sqrt(len(layout.names)), 0.3, 2.5))
-    ax.scatter(*layout.places.T, (2 * radii) ** 2, GREY, lw=0, zorder=3, rasterized=dense)
+    x, y = layout.positions.T
+    ax.scatter(x, y, (2 * radii) ** 2, GREY, lw=0, zorder=3, rasterized=dense)
     ax.figure.colorbar(lines, ax=ax, label=link_label(measure), shrink=0.75, pad=0.02).outline.set_visible(False)
     remarks = [each for each in layout.remarks if "links are drawn" not in each]
     remarks += [f"The {len(order):,} highest links are drawn"] * (len(order) < len(rows))

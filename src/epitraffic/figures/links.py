@@ -44,7 +44,8 @@ def of_links(record: Record) -> Iterator[str]:
         )
     if has_values(rows, "transmissions") and (total := rows["transmissions"].sum()):
         most = rows.loc[rows["transmissions"].idxmax()]
-        yield f"In these runs{at}, {most['name']} carried the most infections: {most['transmissions'] / total:.1%} of all."
+        share = most["transmissions"] / total
+        yield f"In these runs{at}, {most['name']} carried the most infections: {share:.1%} of all."
         if "layer" in rows and rows["layer"].nunique() > 1:
             shares = (rows.groupby("layer")["transmissions"].sum() / total).nlargest(5)
             yield f"By layer, the infections are: {', '.join(f'{name} {share:.0%}' for name, share in shares.items())}."

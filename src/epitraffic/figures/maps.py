@@ -57,8 +57,8 @@ def plot_network(record: Record, ax: Axes, measure: str | None, point: int | Non
 
     draw_map(ax, layout)
     dots = ax.scatter(
-        layout.places[order, 0],
-        layout.places[order, 1],
+        layout.positions[order, 0],
+        layout.positions[order, 1],
         s=(2 * radii[order]) ** 2,
         c=values[order],
         cmap=_RISK.reversed() if early else _RISK,
@@ -89,7 +89,8 @@ def _mark_measures(record: Record, ax: Axes, point: int, radii: Any) -> str:
         style: dict[str, Any] = {"marker": MarkerStyle(mark.marker, "none"), "color": mark.colour}
         if not everywhere:  # which would hide the map, and tell nothing
             sizes, dense = (2 * radii[rows] + 3) ** 2, len(rows) > MOST_VECTORS
-            ax.scatter(*layout.places[rows].T, sizes, lw=0.8, zorder=3, gid=mark.column, rasterized=dense, **style)
+            x, y = layout.positions[rows].T
+            ax.scatter(x, y, sizes, lw=0.8, zorder=3, gid=mark.column, rasterized=dense, **style)
         text = f"{mark.column.capitalize()}: {'all' if everywhere else f'{len(rows):,}'}"
         entries.append((key(linestyle="none", markersize=7 * (not everywhere), **style), text))
     legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
@@ -130,7 +131,7 @@ def name_nodes(ax: Axes, layout: Layout, radii: Any, chosen: list[int]) -> None:
     """Each name goes to the nearest spot in the frame that covers no other name and no named node."""
     size = np.ptp(layout.frame, axis=0)
     scale = (np.array(ax.bbox.size) * 72 / ax.figure.dpi / size).min()  # points for one unit, roughly
-    spots = (layout.places - layout.frame[0]) * scale
+    spots = (layout.positions - layout.frame[0]) * scale
     taken = [(spots[at], np.full(2, radii[at] + 1)) for at in chosen]  # centres and half sizes
     angles = np.radians([45, 135, -45, -135, 0, 180, 90, -90])
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -150,7 +151,7 @@ def name_nodes(ax: Axes, layout: Layout, radii: Any, chosen: list[int]) -> None:
         taken.append((spots[at] + offset, half))
         ax.annotate(
             literal(name),
-            layout.places[at],
+            layout.positions[at],
             offset,
             textcoords="offset points",
             ha="center",

@@ -21,7 +21,7 @@ _PIVOTS = 50
 class Layout(NamedTuple):
     point: int  # the row of the summary whose network this is
     names: list[str]
-    places: Any  # a row (x, y) for each node, both on one scale; NaN for mobile agents
+    positions: Any  # a row (x, y) for each node, both on one scale; NaN for mobile agents
     frame: Any  # the picture's lower left and upper right corner
     segments: Any  # the two ends of each link that is drawn, the busiest last
     weights: Any  # for each segment, from 0 for no traffic to 1 for the most
@@ -48,44 +48,46 @@ def shown_rows(record: Record, point: int) -> pd.DataFrame:
 
 def segments_of(layout: Layout, links: Any) -> tuple[Any, Any]:
     """For links between these nodes: the segments to draw, and the link of each."""
-    segments, which = layout.places[links], np.arange(len(links))
+    segments, which = layout.positions[links], np.arange(len(links))
     return _the_short_way(segments, which, layout.turn) if layout.turn else (segments, which)
 
 
 def _lay_out(record: Record) -> Layout:
     nodes, (links, traffic) = record.table("map_nodes"), _undirected(record.table("map_links"))
-    point, places = int(nodes["point"].iloc[0]), nodes[["x", "y"]].to_numpy(float, copy=True)
+    point, positions = int(nodes["point"].iloc[0]), nodes[["x", "y"]].to_numpy(float, copy=True)
     names, remarks = [str(name) for name in nodes["node"].tolist()], []
     whole = len(node_rows(record, point)) if "network" in record.table("nodes") else record.about["network"]["nodes"]
     if record.about["network"]["mobile"]:
         remarks += [f"Only {len(nodes):,} of the {whole:,} agents are shown"] * (len(nodes) < whole)
-        return Layout(point, names, places, np.array([[0, 0], [1, 1]]), np.empty((0, 2, 2)), traffic, [], (*remarks,))
+        return Layout(
+            point, names, positions, np.array([[0, 0], [1, 1]]), np.empty((0, 2, 2)), traffic, [], (*remarks,)
+        )
     remarks += [f"Only the busiest {len(nodes):,} of {whole:,} nodes are shown"] * (len(nodes) < whole)
     drawn = min(MOST_LINKS, max(500, 4 * len(nodes)))  # more would hide the nodes
     remarks += [f"The busiest {drawn:,} links are drawn"] * (len(links) > drawn)
 
-    unknown = np.isnan(places).any(axis=1)
+    unknown = np.isnan(positions).any(axis=1)
     geographic = bool(unknown.mean() < 0.5 and "geographic" in nodes and nodes["geographic"].all())
     if unknown.mean() >= 0.5:
-        places = _from_links(len(nodes), links)
+        positions = _from_links(len(nodes), links)
     elif unknown.any():
         # Degrees are averaged as angles, since between 179 and -179 lies 180 and not 0.
-        means = _among_neighbours(np.exp(1j * np.radians(places)) if geographic else places, links, unknown)
-        places[unknown] = np.angle(means, deg=True) if geographic else means
+        means = _among_neighbours(np.exp(1j * np.radians(positions)) if geographic else positions, links, unknown)
+        positions[unknown] = np.angle(means, deg=True) if geographic else means
         remarks.append(f"Nodes without coordinates ({unknown.sum():,}) are drawn among their neighbours")
     if geographic:
-        places[:, 0] = _unbroken(places[:, 0])
+        positions[:, 0] = _unbroken(positions[:, 0])
     # A degree of longitude shrinks towards the poles.
-    middle = (places[:, 1].min() + places[:, 1].max()) / 2
+    middle = (positions[:, 1].min() + positions[:, 1].max()) / 2
     scale = np.array([max(0.3, math.cos(math.radians(middle))) if geographic else 1, 1])
-    frame, segments = _frame(places * scale) / scale, places[links[-drawn:]]
+    frame, segments = _frame(positions * scale) / scale, positions[links[-drawn:]]
     weights = np.sqrt(traffic / traffic.max())[-drawn:] if traffic.any() else np.full(len(segments), 0.3)
     if geographic:
         frame = frame.clip([frame[:, 0].mean() - 183, -92], [frame[:, 0].mean() + 183, 92])
         segments, weights = _the_short_way(segments, weights, 360)
     land = [ring * scale for ring in land_within(frame)] if geographic else []
     turn = 360 * scale[0] * geographic
-    return Layout(point, names, places * scale, frame * scale, segments * scale, weights, land, (*remarks,), turn)
+    return Layout(point, names, positions * scale, frame * scale, segments * scale, weights, land, (*remarks,), turn)
 
 
 def _undirected(table: pd.DataFrame) -> tuple[Any, Any]:
@@ -117,39 +119,39 @@ def _the_short_way(segments: Any, weights: Any, turn: float) -> tuple[Any, Any]:
     return np.stack([leaving, arriving], axis=1)[kept], np.column_stack([weights, weights])[kept]
 
 
-def _frame(places: Any) -> Any:
+def _frame(positions: Any) -> Any:
     """Around the nodes with a margin, at most three times as wide as high and not much higher than wide."""
-    centre, size = (places.min(axis=0) + places.max(axis=0)) / 2, np.ptp(places, axis=0)
+    centre, size = (positions.min(axis=0) + positions.max(axis=0)) / 2, np.ptp(positions, axis=0)
     size = size + (0.1 * size.max() or 1.0)
     half = np.maximum(size, size[::-1] * [0.9, 1 / 3]) / 2
     return np.array([centre - half, centre + half])
 
 
-def _among_neighbours(places: Any, links: Any, unknown: Any) -> Any:
-    """Places for the unknown nodes, each the mean of its neighbours'."""
+def _among_neighbours(positions: Any, links: Any, unknown: Any) -> Any:
+    """Positions for the unknown nodes, each the mean of its neighbours'."""
     near, far = np.concatenate([links, links[:, ::-1]]).T
-    neighbours = csr_array((np.ones(len(near)), (near, far)), (len(places), len(places)))
+    neighbours = csr_array((np.ones(len(near)), (near, far)), (len(positions), len(positions)))
     degrees = neighbours.sum(axis=1)
-    places, free = np.where(unknown[:, None], places[~unknown].mean(axis=0), places), unknown & (degrees > 0)
+    positions, free = np.where(unknown[:, None], positions[~unknown].mean(axis=0), positions), unknown & (degrees > 0)
     for _ in range(30):
-        places[free] = (neighbours @ places)[free] / degrees[free, None]
-    return places[unknown]
+        positions[free] = (neighbours @ positions)[free] / degrees[free, None]
+    return positions[unknown]
 
 
 def _from_links(count: int, links: Any) -> Any:
     with seeded_igraph(0) as igraph:
         graph = igraph.Graph(count, sorted(links.tolist()))
         if count > _MOST_FOR_FORCES:
-            places = _by_distances(graph)
+            positions = _by_distances(graph)
         else:
-            places = np.array(graph.layout_fruchterman_reingold(niter=300, grid=False).coords)
-    places -= np.median(places, axis=0)
+            positions = np.array(graph.layout_fruchterman_reingold(niter=300, grid=False).coords)
+    positions -= np.median(positions, axis=0)
     if count < 100:
-        return places
+        return positions
     # Either way the hubs crowd into a dot and leaves lie far out. Move each node most of the way to an even disc.
-    radii = np.hypot(*places.T).clip(1e-12)
+    radii = np.hypot(*positions.T).clip(1e-12)
     even = np.sqrt((radii.argsort().argsort() + 0.5) / count)
-    return places * (0.3 / radii.max() + 0.7 * even / radii)[:, None]
+    return positions * (0.3 / radii.max() + 0.7 * even / radii)[:, None]
 
 
 def _by_distances(graph: Any) -> Any:
@@ -161,8 +163,8 @@ def _by_distances(graph: Any) -> Any:
     squares -= squares.mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)
     axes = np.linalg.eigh(squares.T @ squares)[1][:, [-1, -2 % squares.shape[1]]]
-    places = squares @ np.where(axes[0] < 0, -axes, axes)  # the solver's signs differ between processors
+    positions = squares @ np.where(axes[0] < 0, -axes, axes)  # the solver's signs differ between processors
     # Leaves of one hub have the same distances, so scatter each node by a part of a link's length.
-    ends = places[np.array(graph.get_edgelist(), int).reshape(-1, 2)]
+    ends = positions[np.array(graph.get_edgelist(), int).reshape(-1, 2)]
     length = np.hypot(*(ends[:, 0] - ends[:, 1]).T).mean() if len(ends) else 1.0
-    return places + choice.normal(0, length / 5, places.shape)
+    return positions + choice.normal(0, length / 5, positions.shape)

@@ -16,7 +16,7 @@ from epitraffic.settings.contagions import roles_of
 from epitraffic.settings.text import printable
 from epitraffic.studies.store.record import Record
 
-_GRID = 20_000  # the frame's longer side, so that places can be whole numbers
+_GRID = 20_000  # the frame's longer side, so that positions can be whole numbers
 _MOST_CLOSURES = 4 * MOST_LINKS
 
 
@@ -42,7 +42,7 @@ def replay_of(record: Record) -> Replay | None:
         "names": [printable(name) for name in layout.names],
         "radii": node_radii(shown_rows(record, layout.point)).round(1).tolist(),
         "extent": _on_grid(layout, layout.frame[1]),
-        **({} if mobile else {"places": [_on_grid(layout, layout.places)]}),
+        **({} if mobile else {"positions": [_on_grid(layout, layout.positions)]}),
         "links": _on_grid(layout, layout.segments),
         "widths": widths.round(2).tolist(),
         "opacities": opacities.round(2).tolist(),
@@ -75,7 +75,9 @@ def _played(record: Record, point: int, rows: pd.DataFrame, marked: bool) -> dic
 
     played: dict[str, Any] = {"steps": steps, "frames": texts("state"), "under": texts("under") if marked else []}
     if record.about["network"]["mobile"]:
-        played["places"] = [_on_grid(layout, each) for each in rows[["x", "y"]].to_numpy(float).reshape(-1, count, 2)]
+        played["positions"] = [
+            _on_grid(layout, each) for each in rows[["x", "y"]].to_numpy(float).reshape(-1, count, 2)
+        ]
     if not links.empty:
         links = links[links["point"] == point]
         drawn = links.iloc[:: len(links) // _MOST_CLOSURES + 1]

@@ -86,7 +86,7 @@ def read_contacts(source: object, options: ReadOptions, point: Point) -> tuple[N
     if "" in pairs.labels:
         blank = pairs.labels.index("")
         raise InputError(
-            f"{pairs.place(np.argmax((pairs.starts == blank) | (pairs.stops == blank)))}: a node is missing."
+            f"{pairs.place(int(np.argmax((pairs.starts == blank) | (pairs.stops == blank))))}: a node is missing."
         )
     names, node_of, _ = number_nodes(pairs.labels, pairs.labels, top.notes)
     starts, stops = node_of.astype(np.int32)[pairs.starts], node_of.astype(np.int32)[pairs.stops]
@@ -160,7 +160,7 @@ def _rows(
             np.concatenate([columns.numbers(each, "number of trips") for each in rest]), posinf=np.inf
         )
         others, stops = destinations, np.arange(len(rest), dtype=np.int32).repeat(len(starts))
-        starts, steps, lines = (np.tile(each, len(rest)) for each in (starts, steps, top.lines))
+        starts, steps, lines = np.tile(starts, len(rest)), np.tile(steps, len(rest)), np.tile(top.lines, len(rest))
     else:
         others, stops, _ = columns.distinct(rest[0])
         amounts, lines = columns.numbers(rest[1], "number of trips") if rest[1:] else np.ones(len(starts)), top.lines
@@ -172,7 +172,7 @@ def _rows(
         np.array([code.setdefault(str(name), len(code)) for name in names], np.int32)[codes]
         for names, codes in ((labels, starts), (others, stops))
     )
-    return Pairs(top, list(code), starts, stops, amounts, np.zeros(0, bool), lines), steps, clock  # type: ignore[arg-type]
+    return Pairs(top, list(code), starts, stops, amounts, np.zeros(0, bool), lines), steps, clock
 
 
 def _time_column(top: Table, point: Point) -> int:

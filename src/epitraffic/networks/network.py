@@ -165,11 +165,11 @@ class Network:
         if (more := self.unlinked) is None:
             return self
         empty = {"coordinates": more.coordinates, "capacities": np.nan, "relays": True, "zones": "", "labels": ""}
-        parts = {name: getattr(self, name) for name in empty}
+        parts: dict[str, Any] = {name: each for name in empty if (each := getattr(self, name)) is not None}
         kept = f"Kept {len(more.names):,} place(s) that have a population and no link, first '{more.names[0]}'."
         notes = (*(note for note in self.provenance.notes if note != more.note), kept)
 
-        def extended(values: NDArray[Any], fill: Any) -> NDArray[Any]:
+        def extended(values: NDArray[Any], fill: Any) -> Any:
             return np.concatenate([values, np.broadcast_to(fill, (len(more.names), *values.shape[1:]))])
 
         return replace(
@@ -180,7 +180,7 @@ class Network:
             },
             provenance=replace(self.provenance, notes=notes),
             unlinked=None,
-            **{name: extended(each, empty[name]) for name, each in parts.items() if each is not None},
+            **{name: extended(each, empty[name]) for name, each in parts.items()},
         )
 
     def with_nodes(self, kept: NDArray[np.bool_]) -> Self:

@@ -34,7 +34,7 @@ def most_hops(outgoing: CostedArcs, incoming: CostedArcs) -> int:
     cheapest = np.full(size, np.inf)  # each hop enters another node
     np.minimum.at(cheapest, outgoing.far, outgoing.cost)
     within = np.cumsum(np.sort(cheapest)) <= most_cost(outgoing, incoming)
-    return int(min(np.sum(within) + outgoing.free_arrival, size - 1))
+    return min(int(np.sum(within)) + outgoing.free_arrival, size - 1)
 
 
 def most_cost(outgoing: CostedArcs, incoming: CostedArcs) -> float:

@@ -12,13 +12,13 @@ from epitraffic.compiled.intrinsics import prefetch
 from epitraffic.compiled.jit import Array, Index, inline, kernel, routine
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.compiled.vectors import LANES, aligned_zeros, capped_sum, filled, lane_sum, load, only, store
+from epitraffic.compiled.vectors import WIDTHS, aligned_zeros, capped_sum, filled, load, only, store, vector_sum
 from epitraffic.routing.costs import CostedArcs, HopArcs, find_leaves
 from epitraffic.routing.topology import Topology
 from epitraffic.routing.trees import MOST_PATHS, TOO_MANY_PATHS
 from epitraffic.settings.errors import InputError
 
-_AT_ONCE = LANES["float64"]
+_AT_ONCE = WIDTHS["float64"]
 _AHEAD = np.uint64(24)
 _ONE = np.uint64(1)
 
@@ -67,7 +67,7 @@ def renumbered(arcs: CostedArcs, nodes: Array) -> tuple[CostedArcs, Array]:
 
 
 def new_forest(arcs: CostedArcs, kind: str) -> Forest:
-    size, width = len(arcs.relays), LANES[kind]
+    size, width = len(arcs.relays), WIDTHS[kind]
     # Room for the worst case costs nothing until it is written.
     nodes, node_bits = np.empty((2, width * size + 1), np.uint32)
     steps, step_bits = np.empty((2, width * len(arcs.far) + 1), np.uint32)
@@ -165,7 +165,7 @@ def _add_flows(incoming: CostedArcs, forest: Forest, packets: _Packets) -> None:
         _, count = grow_forest(incoming, destinations[done : done + _AT_ONCE], forest, size)
         for node in range(size):
             at = _AT_ONCE * node
-            if lane_sum(load(paths, at)) > MOST_PATHS:
+            if vector_sum(load(paths, at)) > MOST_PATHS:
                 raise InputError(TOO_MANY_PATHS)
             shares = load(packets.by_destination, done) * packets.by_origin[node]
             store(each_path, at, shares / load(paths, at))
@@ -175,5 +175,5 @@ def _add_flows(incoming: CostedArcs, forest: Forest, packets: _Packets) -> None:
             arc = forest.steps[step]
             holder, receiver = _AT_ONCE * incoming.far[arc], _AT_ONCE * incoming.near[arc]
             onwards = only(forest.step_bits[step], load(each_path, holder))
-            packets.by_arc[arc] += lane_sum(onwards * load(paths, receiver))
+            packets.by_arc[arc] += vector_sum(onwards * load(paths, receiver))
             store(each_path, receiver, load(each_path, receiver) + onwards)

@@ -22,7 +22,9 @@ class Reach(NamedTuple):
     complete: bool
 
 
-ALL_IN_REACH = Reach(*np.zeros((2, 0), np.uint32), np.zeros((0, 0), np.uint8), np.zeros(0, np.int64), True)
+ALL_IN_REACH = Reach(
+    np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros((0, 0), np.uint8), np.zeros(0, np.int64), True
+)
 
 
 def find_reach(network: Network, destinations: Array, *, one_hop: bool = False) -> Reach:

@@ -262,8 +262,10 @@ def _remaining_contacts(log: Log, whole: Network, network: Network) -> Demand:
         replace(log, origins=position[log.origins], destinations=position[log.destinations]),
         _arcs(network, False),
     )
-    keys = (starts.astype(np.int64) << 32 | ends for starts, ends in ((log.origins, log.destinations), arcs[1:3]))
-    if not (kept := np.isin(*keys)).any():
+    logged, open_ = (
+        starts.astype(np.int64) << 32 | ends for starts, ends in ((log.origins, log.destinations), arcs[1:3])
+    )
+    if not (kept := np.isin(logged, open_)).any():
         raise InputError("closed leaves none of the contacts. Close fewer links.")
     return mean_demand(log.rows(kept), len(network), ())
 

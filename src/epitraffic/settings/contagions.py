@@ -164,12 +164,14 @@ def with_mean_stays(contagion: Contagion, stays: tuple[Stay, ...], rates: tuple[
     """The one whose stays have the same means, and end by chance. `rates` are the values of `RATES`."""
     value, transitions = dict(zip(RATES, rates, strict=True)), list(contagion.transitions)
     for stay in stays:
-        chances = {at: value.get(each, each) for at, (start, _, each) in enumerate(transitions) if start == stay.state}  # type: ignore[arg-type]
-        total = sum(chances.values())  # type: ignore[arg-type]
+        leaving = {at: each for at, (start, _, each) in enumerate(transitions) if start == stay.state}
+        chances = {at: value[each] if isinstance(each, str) else each for at, each in leaving.items()}
+        total = sum(chances.values())
         for at, chance in chances.items():
-            share = float(chance) / total if total else 1 / len(chances)
+            share = chance / total if total else 1 / len(chances)
             transitions[at] = (*transitions[at][:2], min(share / stay.mean, 1))
-    return Contagion(**declaration_of(contagion) | {"transitions": transitions, "durations": None})
+    changed: dict[str, Any] = {"transitions": transitions, "durations": None}
+    return Contagion(**declaration_of(contagion) | changed)
 
 
 def shared_rates(contagion: Contagion, stays: tuple[Stay, ...]) -> set[str]:
@@ -256,7 +258,7 @@ def _pairs(given: Any, key: str, value: str) -> Iterable[tuple[Any, Any]]:
 
 
 def _number(given: Any, what: str, most: float) -> float:
-    if isinstance(given, bool) or not isinstance(given, Real) or not 0 <= given <= min(most, 1e300):
+    if isinstance(given, bool) or not isinstance(given, Real) or given < 0 or not given <= min(most, 1e300):
         raise InputError(
             f"model: {what} must be a number {'from 0 to 1' if most == 1 else 'from 0 to 1e300'}, not {given!r}."
         )

@@ -106,7 +106,8 @@ def _text(given: Any) -> str:
 
 
 def _listed(given: Any, what: str) -> list[float]:
-    chances = list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping | bytes) else [None]
+    is_list = isinstance(given, Iterable) and not isinstance(given, Mapping | bytes)
+    chances: list[Any] = list(given) if is_list else [None]
     if not all(isinstance(each, Real) and not isinstance(each, bool) and 0 <= float(each) <= 1 for each in chances):
         raise InputError(f"{what} cannot be {given!r}: each chance must be a number from 0 to 1. {_FORMS}")
     if abs((total := math.fsum(chances)) - 1) > 0.002:  # more than rounding explains

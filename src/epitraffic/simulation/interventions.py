@@ -143,7 +143,7 @@ class Interventions:
     def follow(self, time: int, measures: Array) -> Routing:
         """The routing as the switches now stand. Its closed links count as such until the end, or the next call."""
         if (routing := self._routings.get(state := self.switches.anywhere.tobytes())) is None:
-            routing = self._routing(self.acting("close"), [terms for terms, _ in self.acting("reroute")])
+            routing = self.routing_under(self.acting("close"), [terms for terms, _ in self.acting("reroute")])
             if self._repeats and len(self._routings) < _MOST_REMEMBERED:
                 self._routings[state] = routing
         if time >= 0 and (more := routing.closed_links - self._followed.closed_links):
@@ -162,10 +162,10 @@ class Interventions:
         for step in sorted(steps):
             on = [each for each in timed if each[0].start <= step < (each[0].stop or _NEVER)]
             reroutes = [terms for terms, _ in on if terms.action == "reroute"]
-            timetable[step] = self._routing([each for each in on if each[0].action == "close"], reroutes)
+            timetable[step] = self.routing_under([each for each in on if each[0].action == "close"], reroutes)
         return timetable
 
-    def _routing(self, closures: list[tuple[Terms, Array]], reroutes: list[Terms]) -> Routing:
+    def routing_under(self, closures: list[tuple[Terms, Array]], reroutes: list[Terms]) -> Routing:
         """Of several routings, that which starts last holds, and of those the last in the list."""
         point = self._point.rerouted(max(reroutes[::-1], key=lambda each: each.start)) if reroutes else self._point
         if not closures:

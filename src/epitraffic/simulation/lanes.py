@@ -11,7 +11,7 @@ import numpy as np
 from epitraffic.compiled.intrinsics import bit_count
 from epitraffic.compiled.jit import Array, Index, inline, routine
 from epitraffic.compiled.random import Stream, coins, next_bits, start_draws, unit
-from epitraffic.compiled.vectors import bits_of, filled, lane_sum, lanes_in, load, load_eight, only, store, viewed
+from epitraffic.compiled.vectors import bits_of, filled, load, load_eight, only, store, vector_sum, vector_width, viewed
 
 LANES = 64
 SPARE_WORDS = 32  # after a row's last, for a vector to reach past it
@@ -71,16 +71,16 @@ def _keep_by_chance(lanes: Lanes, digits: Array, words: Array, count: int, share
     """Four digits at a time, which makes the end of the loop easier to predict."""
     draws, none = start_draws(stream), filled(words, 0)
     store(words, count, none)
-    for at in range(0, count, lanes_in(words)):
-        undecided, kept, place = load(words, at), none, np.uint64(0)
-        while bits_of(undecided != 0) and place < LANES:
+    for at in range(0, count, vector_width(words)):
+        undecided, kept, digit = load(words, at), none, np.uint64(0)
+        while bits_of(undecided != 0) and digit < LANES:
             for _ in range(4):
                 draws, ones = next_bits(draws, words)
                 if shared:
                     ones = (ones & lanes.first_point) * lanes.first_outbreaks
-                kept |= undecided & ~ones & digits[place]
-                undecided &= ~(ones ^ digits[place])
-                place += np.uint64(1)
+                kept |= undecided & ~ones & digits[digit]
+                undecided &= ~(ones ^ digits[digit])
+                digit += np.uint64(1)
         store(words, at, kept)
 
 
@@ -120,7 +120,7 @@ def count_lanes(words: Array, count: int, lanes: int, totals: Array) -> None:
 
     Each byte of a vector sums one of its bits, for as long as four such sums fit in a byte.
     """
-    step, size = lanes_in(words), words.itemsize
+    step, size = vector_width(words), words.itemsize
     for lane in range(8 * size):
         totals[lane] = 0
     for start in range(0, count, 63 * step):
@@ -128,7 +128,7 @@ def count_lanes(words: Array, count: int, lanes: int, totals: Array) -> None:
             sums = filled(totals, 0)
             for at in range(start, min(start + 63 * step, count), step):
                 sums += viewed(load(words, at), totals) >> bit & _EACH_BYTE
-            by_byte = np.uint64(lane_sum(sums))
+            by_byte = np.uint64(vector_sum(sums))
             for byte in range(8):
                 totals[byte % size * 8 + bit] += np.int64(by_byte >> np.uint64(8 * byte) & np.uint64(255))
 

@@ -137,8 +137,8 @@ def nodes_under(simulation: Simulation, lane: int) -> dict[str, Any]:
 
 def closed_links(simulation: Simulation) -> Any:
     """The positions of those that were out of use in the last step."""
-    interventions = simulation.interventions
-    return np.flatnonzero(interventions._routing(interventions.acting("close"), []).closed)
+    closed = simulation.interventions.routing_under(simulation.interventions.acting("close"), []).closed
+    return np.flatnonzero(() if closed is None else closed)
 
 
 def immune_label(states: Any) -> str:

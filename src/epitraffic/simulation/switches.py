@@ -10,7 +10,7 @@ import numpy as np
 
 from epitraffic.compiled.jit import Array, inline, routine
 from epitraffic.compiled.random import Stream
-from epitraffic.compiled.vectors import bits_of, filled, lanes_in, load, store
+from epitraffic.compiled.vectors import bits_of, filled, load, store, vector_width
 from epitraffic.simulation.lanes import NONE, SPARE_WORDS, Lanes, count_lanes, keep_by_chance
 from epitraffic.simulation.measures import NODE_STEPS
 
@@ -167,7 +167,7 @@ def _switch_each_target(switches: Switches, each: int, infected: Array, own_shar
     else:
         healthy_fires = ~NONE if terms.trigger <= 0 else NONE
         healthy_releases, infected_releases = ~NONE * (terms.release >= 0), ~NONE * (terms.release >= 1)
-        for at in range(0, switches.size, lanes_in(fires)):
+        for at in range(0, switches.size, vector_width(fires)):
             store(fires, at, (load(infected, at) | healthy_fires) & load(targeted, at))
             store(releases, at, ~load(infected, at) & healthy_releases | infected_releases)
     store(fires, switches.size, filled(fires, 0))
@@ -185,7 +185,7 @@ def _advance(switches: Switches, each: int, words: Array, count: int) -> bool:
     if terms.detection < 1:
         keep_by_chance(switches.lanes, switches.digits[each, DETECTION], fires, count, switches.stream)
     timed, delayed = ~NONE * (terms.lasts > 0), ~NONE * (terms.delay > 0)
-    for at in range(0, count, lanes_in(fires)):
+    for at in range(0, count, vector_width(fires)):
         was_on, waiting, fired = load(words[ON], at), load(words[WAITING], at), load(fires, at)
         if not bits_of(was_on | waiting | fired != 0):
             continue

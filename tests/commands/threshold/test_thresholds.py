@@ -11,14 +11,14 @@ BETAS = np.geomspace(0.01, 0.2, 32)
 
 def test_a_peak_is_placed_between_the_values_tried():
     found = peak(BETAS, np.exp(-(np.log(BETAS / 0.05) ** 2) / 0.2))
-    assert (found.place, found.side) == (pytest.approx(0.05, rel=0.01), 0)
+    assert (found.estimate, found.side) == (pytest.approx(0.05, rel=0.01), 0)
     assert found.low < 0.04 < 0.06 < found.high
     assert (peak(BETAS, BETAS).side, peak(BETAS, 1 / BETAS).side) == (1, -1)
 
 
 def test_a_crossing_is_placed_between_the_values_tried():
     found = crossing(BETAS, 1 / (1 + (0.05 / BETAS) ** 8))
-    assert (found.place, found.side) == (pytest.approx(0.05, rel=0.005), 0)
+    assert (found.estimate, found.side) == (pytest.approx(0.05, rel=0.005), 0)
     assert (crossing(BETAS, np.zeros(32)).side, crossing(BETAS, np.ones(32)).side) == (1, -1)
 
 

@@ -65,12 +65,13 @@ def estimate(experiment: Experiment, problem: Problem) -> Estimate:
     vectors = np.hstack([rng.random((count, bounded)), rng.standard_normal((count, problem.size - bounded))])
     fitted, steady, rounds = None, 0, []
     for number in range(_MOST_ROUNDS):
-        rounds.append(tried := _simulated(experiment, problem, vectors, number))
-        alive = _took_off(problem, tried[1], observed)
+        tried, summaries = _simulated(experiment, problem, vectors, number)
+        rounds.append((tried, summaries))
+        alive = _took_off(problem, summaries, observed)
         if number < _ROUGH_ROUNDS or alive.sum() < 0.4 * count:
-            vectors, steady = _near_the_closest(problem, *tried, observed, count, rng), 0
+            vectors, steady = _near_the_closest(problem, tried, summaries, observed, count, rng), 0
             continue
-        fitted = _Regression(problem, *(each[alive] for each in tried), observed)
+        fitted = _Regression(problem, tried[alive], summaries[alive], observed)
         following = fitted.sample(vectors, 1 / _WIDER, rng)
         steady, vectors = (steady + 1) * _are_alike(vectors, following), following
         if steady == 2:

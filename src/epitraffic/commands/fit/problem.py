@@ -43,7 +43,7 @@ def generations_at(topology: Topology, point: Point) -> Generations:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A vector has each unknown's share of its range, and then a standard normal number for each change of the drift."""
+    """A vector has each unknown's share of its range, then a standard normal number for each change of the drift."""
 
     key: str
     point: Point  # whose steps reach to the end of the forecast

@@ -51,8 +51,8 @@ def counts_of(study: Study, network: Network) -> Observed:
     known, cases = int((~np.isnan(counts.new)).any(axis=1).sum()), np.nansum(counts.new)
     if known < FEWEST_COUNTS or cases < _FEWEST_CASES:
         raise InputError(
-            f"Too few counts: {table.label} has {cases:,.0f} new cases at {known} times{' up to until' * bool(options.until)}, "
-            f"and fit needs {_FEWEST_CASES} at {FEWEST_COUNTS} or more."
+            f"Too few counts: {table.label} has {cases:,.0f} new cases at {known} times"
+            f"{' up to until' * bool(options.until)}, and fit needs {_FEWEST_CASES} at {FEWEST_COUNTS} or more."
         )
     return Observed(counts, tuple(table.notes))
 
@@ -144,7 +144,7 @@ def reported(means: Array, noise: Noise, rng: np.random.Generator) -> Array:
 
 
 def likelihoods(counts: Array, means: Array, noise: Noise) -> Array:
-    """Of one date's counts, by particle and place; 1 in a gap. A few counts may be far off, as where a backlog is cleared."""
+    """Of one date's counts, by particle and place; 1 in a gap. A few may be far off, as where a backlog is cleared."""
     seen, means = np.nan_to_num(counts), noise.reporting * means + _FLOOR
 
     def chance(size: float) -> Array:

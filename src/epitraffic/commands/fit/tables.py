@@ -268,15 +268,19 @@ def _notes(experiment: Experiment, problem: Problem, found: Estimate) -> Iterato
     if not found.settled:
         yield "The search had not settled after its last round, so the intervals are rough. Narrow the ranges in free."
     if np.ptp(reports.rhythm) > 0.1:
-        yield f"The counts have a weekly rhythm, from {reports.rhythm.min():.2f} to {reports.rhythm.max():.2f} times the mean. The fit allows for it."
+        low, high = reports.rhythm.min(), reports.rhythm.max()
+        yield f"The counts have a weekly rhythm, from {low:.2f} to {high:.2f} times the mean. The fit allows for it."
     named = {*given, *(each.name for each in problem.unknowns)}
     if point.mu is not None and "mu" not in named:
         yield "mu is not given, so a case is infectious for one step. The reproduction number depends on it."
     if "reporting" not in named:
-        yield "All cases were taken to be reported: with drift, the counts cannot show the share. If not, give reporting."
+        yield "Every case was taken to be reported: with drift, counts cannot show the share. See reporting."
     if problem.estimates_start:
-        yield "The start was estimated: an outbreak that had grown steadily, where the first reports are, with nobody yet recovered."
+        yield (
+            "The start was estimated: an outbreak that had grown steadily, where the first reports are, "
+            "with nobody yet recovered."
+        )
     if (log := experiment.first_topology.log) and not point.period and point.steps > len(log):
-        yield f"The log ends after {len(log):,} of the {point.steps:,} steps, and nobody travels from then on. See period."
+        yield f"The log ends after {len(log):,} of {point.steps:,} steps, and then nobody travels. See period."
     if point.places and any(terms.trigger is not None for terms in point.scenario.interventions):
         yield "In the filter and the forecast, a trigger watches one particle of each hundred."

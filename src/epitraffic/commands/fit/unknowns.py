@@ -142,7 +142,8 @@ def _refuse_unfit(study: Study, unknown: Unknown, group: type[Group] | None, key
             value = round(end) if unknown.whole and not end % 1 else end
             if group is Terms:
                 at = [column_of(str(terms), key) for terms in point.scenario.interventions].index(unknown.name)
-                (terms,) = variants_of(Intervention(**table_of(study.options.interventions[at]) | {key: value}))
+                keys: dict[str, Any] = table_of(study.options.interventions[at]) | {key: value}
+                (terms,) = variants_of(Intervention(**keys))
                 compatibility.refuse_unfit_intervention(terms, point, False)
             elif group:
                 group.parse({key: value})

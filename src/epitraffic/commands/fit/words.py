@@ -28,9 +28,10 @@ def _when(time: Any) -> str:
 
 def _heading(record: Record) -> str:
     network, facts, model = record.about["network"], facts_of(record), record.about["settings"]["model"]
+    model = model if isinstance(model, str) else model["name"]
     where = f" in {facts['places']:,} of {network['nodes']:,} places" if facts["places"] else ""
     return (
-        f"{network['label']}: model {model if isinstance(model, str) else model['name']}, fitted to {facts['cases']:,.0f} "
+        f"{network['label']}: model {model}, fitted to {facts['cases']:,.0f} "
         f"cases{where}, from {_when(facts['first'])} to {_when(facts['last'])}; seed {record.about['seed']}"
     )
 
@@ -62,7 +63,7 @@ def _findings(record: Record) -> list[str]:
         cure = "another model or reporting_delay" if drifts else "--drift, an intervention, or wider ranges"
         said = [f"The fit does not follow the counts: {why}. Trust neither its estimates nor its forecast. Try {cure}."]
     first, last = (
-        f"{row['reproduction_number']:.2f} ({row['reproduction_number_low']:.2f} to {row['reproduction_number_high']:.2f})"
+        "{:.2f} ({:.2f} to {:.2f})".format(*(row[f"reproduction_number{end}"] for end in ("", "_low", "_high")))
         for row in (series.iloc[min(facts["week"] // facts["span"], len(series) - 1) // 2], series.iloc[-1])
     )
     said.append(f"The reproduction number was {first} in the first days, and is {last} on {_when(facts['last'])}.")

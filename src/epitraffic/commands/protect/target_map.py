@@ -31,16 +31,17 @@ def plot_targets(record: Record, ax: Axes, point: int | None) -> None:
 
     draw_map(ax, layout)
     dense = len(row) > _MOST_VECTORS
-    ax.scatter(*layout.places.T, s=(2 * radii) ** 2, color=GREY, linewidths=0, rasterized=dense, zorder=2)
+    x, y = layout.positions.T
+    ax.scatter(x, y, s=(2 * radii) ** 2, color=GREY, linewidths=0, rasterized=dense, zorder=2)
     entries: list[tuple[Any, str]] = []
     if links:
-        ax.add_collection(LineCollection(layout.places[links], colors=_CLOSED, linewidths=2.2, zorder=2.1))
+        ax.add_collection(LineCollection(layout.positions[links], colors=_CLOSED, linewidths=2.2, zorder=2.1))
         look: dict[str, Any] = {"marker": "X", "color": _CLOSED, "markeredgecolor": "white", "markersize": 9}
-        ax.plot(*layout.places[links].mean(axis=1).T, linestyle="none", zorder=2.2, **look)
+        ax.plot(*layout.positions[links].mean(axis=1).T, linestyle="none", zorder=2.2, **look)
         entries.append((key(linewidth=2.2, **look), "link closed"))
     if nodes:
         radii[nodes] = 5 if len(nodes) <= _MOST_NAMED else 3.5
-        dots = ax.scatter(*layout.places[nodes].T, s=(2 * radii[nodes]) ** 2, c=_IMMUNE, edgecolors="white", zorder=2.3)
+        dots = ax.scatter(x[nodes], y[nodes], s=(2 * radii[nodes]) ** 2, c=_IMMUNE, edgecolors="white", zorder=2.3)
         entries.append((dots, "vaccinated" if at.among_places else "immunised"))
     legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
 

@@ -143,9 +143,9 @@ def _scan(experiment: Experiment, searches: list[_Search], runs: int, stage: str
         else:
             choice = np.random.default_rng(seed_of("resampling", experiment.seed))
             samples = (search.exponents(measures[rows]) for rows in choice.integers(runs, size=(RESAMPLES, runs)))
-            spread = np.log([crossing(search.rates, each.clip(0, 1)).place for each in samples]).std()
+            spread = np.log([crossing(search.rates, each.clip(0, 1)).estimate for each in samples]).std()
             # An abrupt jam lies anywhere between two rates, however well the runs agree.
-            search.answer = found.place, math.hypot(spread, math.log(_SPACING) / math.sqrt(12))
+            search.answer = found.estimate, math.hypot(spread, math.log(_SPACING) / math.sqrt(12))
 
 
 def _bisect(search: _Search, jams: bool) -> None:

@@ -47,7 +47,7 @@ def plot_scan(record: Record, ax: Axes, measure: str | None, point: int | None) 
             entries.append((ax.axvline(row[name], color=INK, linestyle=dashes, linewidth=1, gid=name), text))
     reach = "final_size" if signal == "variability" else "prevalence"
     ax.set(xscale="log", xlabel=label(across, record))
-    ax.set_ylabel(label({"share": reach, "value": signal}.get(column, column), record))
+    ax.set_ylabel(label(str({"share": reach, "value": signal}.get(column, column)), record))
     ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
     plain_logarithm(ax.xaxis, *ax.get_xlim())
     set_title(ax, point_label(record, point), "No threshold was found" * (not found))

@@ -100,9 +100,9 @@ def _close_in(search: Search, seed: int) -> None:
         search.low, search.high, search.fine = found.low, min(found.high, search.top), True
     else:
         choice = np.random.default_rng(seed_of("resampling", seed))
-        again = [signal.locate(betas, signal.values(scan.resampled(choice))).place for _ in range(RESAMPLES)]
+        again = [signal.locate(betas, signal.values(scan.resampled(choice))).estimate for _ in range(RESAMPLES)]
         search.resamples = np.array(again)
         # A few runs may all agree, but each places the threshold only between two of the values tried.
         least = math.log(betas[1] / betas[0]) / math.sqrt(12 * scan.units)
-        low, high = interval(found.place, max(np.log(again).std(), least), scan.units)
-        search.answer = found.place, low, min(high, search.top)
+        low, high = interval(found.estimate, max(np.log(again).std(), least), scan.units)
+        search.answer = found.estimate, low, min(high, search.top)

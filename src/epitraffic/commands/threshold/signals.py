@@ -72,7 +72,7 @@ class Signal(NamedTuple):
 
 
 class Found(NamedTuple):
-    place: float
+    estimate: float
     side: int  # -1 or 1 if the transition may lie below or above the scan, else 0
     low: float  # a range that holds it, with enough on each side to place it well
     high: float
@@ -139,10 +139,10 @@ def fitted_crossing(betas: Array, shares: Array) -> Found:
     middle = (betas >= found.low) & (betas <= found.high)
     if found.side or middle.sum() < 10:
         return found
-    logs = np.log(betas[middle] / found.place)
+    logs = np.log(betas[middle] / found.estimate)
     fine = np.linspace(logs[0], logs[-1], 2001)
-    below = np.sum(np.polyval(np.polyfit(logs, shares[middle], 3), fine) < 0.5)
-    return found._replace(place=float(found.place * np.exp(fine[min(below, len(fine) - 1)])))
+    below = int(np.sum(np.polyval(np.polyfit(logs, shares[middle], 3), fine) < 0.5))
+    return found._replace(estimate=float(found.estimate * np.exp(fine[min(below, len(fine) - 1)])))
 
 
 def interval(estimate: float, spread: float, units: int) -> tuple[float, float]:
@@ -154,7 +154,7 @@ def interval(estimate: float, spread: float, units: int) -> tuple[float, float]:
 
 
 def _reach(inside: Array, middle: int) -> tuple[int, int]:
-    """The first and last place of the stretch of True around `middle`."""
+    """The first and last index of the stretch of True around `middle`."""
     outside = np.flatnonzero(~inside)
     return int(outside[outside < middle].max(initial=-1)) + 1, int(
         outside[outside > middle].min(initial=len(inside))

@@ -112,20 +112,20 @@ def _plot_map(record: Record, ax: Axes) -> None:
     draw_map(ax, layout)
     dots = partial(ax.scatter, s=(2 * radius) ** 2, edgecolors="#444444", linewidths=radius / 10, zorder=2)
     entries: list[tuple[Any, str]] = [
-        (dots(*layout.places[nodes["status"] == status].T, s=2 * radius**2, color=colour), text)
+        (dots(*layout.positions[nodes["status"] == status].T, s=2 * radius**2, color=colour), text)
         for status, colour, text in (("not reached", "white", "no report"), ("unobserved", "#bbbbbb", "unobserved"))
         if (nodes["status"] == status).any()
     ]
     times = _times(nodes["reported"][reached], fit)
     order, usual = np.argsort(-times, kind="stable"), times[~nodes["stray"][reached].to_numpy(bool)]
     scale = Normalize(*((usual.min(), usual.max()) if len(usual) else ()))
-    marks = dots(*layout.places[reached][order].T, c=times[order], norm=scale)
+    marks = dots(*layout.positions[reached][order].T, c=times[order], norm=scale)
     bar = ax.figure.colorbar(marks, ax=ax, shrink=0.75, pad=0.02)
     _time_axis(bar.ax.yaxis, fit)
-    ring = partial(ax.scatter, facecolors="none", linewidths=1.4, zorder=3)
+    ring: Any = partial(ax.scatter, facecolors="none", linewidths=1.4, zorder=3)
     areas = (2 * radius + 4 + 12 * np.sqrt(sources["probability"])) ** 2
-    ring(*layout.places[at[sources.index]].T, s=areas, edgecolors=_SOURCE)
-    ring(*layout.places[at[coming.index]].T, s=(2 * radius + 2) ** 2, edgecolors=COLOURS[4], marker="s")
+    ring(*layout.positions[at[sources.index]].T, s=areas, edgecolors=_SOURCE)
+    ring(*layout.positions[at[coming.index]].T, s=(2 * radius + 2) ** 2, edgecolors=COLOURS[4], marker="s")
     outline = partial(key, linestyle="none", markerfacecolor="none", markersize=8, markeredgewidth=1.4)
     entries += [(outline(color=_SOURCE, marker="o"), "possible source")]
     entries += [(outline(color=COLOURS[4], marker="s"), "likely next")] * (len(coming) > 0)

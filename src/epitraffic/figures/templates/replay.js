@@ -18,7 +18,7 @@
     view.width / 2 + (points[2 * at] - view.x) * view.scale,
     view.height / 2 - (points[2 * at + 1] - view.y) * view.scale,
   ];
-  const placeOf = (node) => onCanvas(data.places[data.mobile ? slider.valueAsNumber : 0], node);
+  const positionOf = (node) => onCanvas(data.positions[data.mobile ? slider.valueAsNumber : 0], node);
 
   function fit() {
     const { width, height } = canvas.getBoundingClientRect(), density = window.devicePixelRatio || 1;
@@ -78,7 +78,7 @@
       for (let node = frame.indexOf(state.code); node >= 0; node = frame.indexOf(state.code, node + 1)) {
         const radius = (data.radii[node] + (state.role === "infected" ? 0.7 : 0.2)) * view.dots;
         pen.beginPath();
-        pen.arc(...placeOf(node), radius, 0, 2 * Math.PI);
+        pen.arc(...positionOf(node), radius, 0, 2 * Math.PI);
         pen.fill();
         if (radius > 2) pen.stroke();
         count += 1;
@@ -115,7 +115,7 @@
     for (const node of nodes) {
       const radius = (data.radii[node] + 1.8) * view.dots;
       pen.save();
-      pen.transform(radius, 0, 0, radius, ...placeOf(node));
+      pen.transform(radius, 0, 0, radius, ...positionOf(node));
       pen.lineWidth = Math.min(0.3, 1.3 / radius);
       pen.stroke(shape);
       pen.restore();
@@ -137,7 +137,7 @@
   function showTip() {
     let nearest = -1, least = REACH;
     for (let node = 0; pointer && node < data.names.length; node += 1) {
-      const [x, y] = placeOf(node), distance = Math.hypot(x - pointer.x, y - pointer.y);
+      const [x, y] = positionOf(node), distance = Math.hypot(x - pointer.x, y - pointer.y);
       if (distance < least) [nearest, least] = [node, distance];
     }
     tip.hidden = nearest < 0;

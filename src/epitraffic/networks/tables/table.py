@@ -22,7 +22,7 @@ class Table:
     cells: NDArray[Any]
     starts: NDArray[np.int64]
     widths: NDArray[np.int64]
-    lines: NDArray[np.int64]  # where each row stands in its file
+    lines: NDArray[np.signedinteger]  # where each row stands in its file
     header: list[str] | None = None
     written_header: Sequence[Any] = ()  # its row, if the header has one
     unit: str = "line"

@@ -58,7 +58,7 @@ def find_hierarchy(network: Network) -> Hierarchy | None:
     pool = np.empty(8 * most, np.uint32)  # lists double as they grow; what is never written costs nothing
     pool[: len(far)] = far
     lists = np.cumsum(degree) - degree, degree, degree.copy(), pool
-    scores = *np.zeros((2, size), np.int64), *np.zeros((2, size))
+    scores = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
     remaining = _Remaining(*lists, *scores, new_heap(size + most), np.empty(size, np.uint32))
     if not _contract(Reference(remaining), len(far), most):
         return None

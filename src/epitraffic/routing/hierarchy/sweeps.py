@@ -13,7 +13,7 @@ import numpy as np
 from epitraffic.compiled.jit import Array, inline, kernel
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.compiled.vectors import LANES, aligned_zeros, bits_of, filled, lane_sum, load, only, store, where
+from epitraffic.compiled.vectors import WIDTHS, aligned_zeros, bits_of, filled, load, only, store, vector_sum, where
 from epitraffic.networks.demand import Demand
 from epitraffic.routing.costs import TIE, CostedArcs
 from epitraffic.routing.hierarchy.labels import Labels, find_labels, label_rows
@@ -22,7 +22,7 @@ from epitraffic.routing.hierarchy.shortcuts import TIED, Shortcuts, compare, fin
 from epitraffic.routing.trees import TOO_MANY_PATHS
 from epitraffic.settings.errors import InputError
 
-AT_ONCE = LANES["float64"]
+AT_ONCE = WIDTHS["float64"]
 _ONE = np.uint64(1)
 
 
@@ -112,11 +112,11 @@ def _climbing(
     climb = Reference(_Climb(hierarchy, rows, back, first.astype(np.uint32), shortcuts[kept], higher_at))
 
     def accumulate(start: int, stop: int) -> Array:
-        vectors = (aligned_zeros(AT_ONCE * height, "float64") for _ in range(4))
-        by_vertex = *np.zeros((2, size), np.uint16), np.zeros(0 if pairs.is_origin.size else AT_ONCE * size)
-        sweep = _Sweep(
-            *vectors, np.zeros(height, np.uint32), *by_vertex, np.zeros(len(kept), np.uint16), 0 * least[kept]
-        )
+        cost, zeros, paths, each_path = (aligned_zeros(AT_ONCE * height, "float64") for _ in range(4))
+        above, listed = np.zeros((2, size), np.uint16)
+        shares, tight = np.zeros(0 if pairs.is_origin.size else AT_ONCE * size), np.zeros(len(kept), np.uint16)
+        ancestors, carried = np.zeros(height, np.uint32), np.zeros(len(kept))
+        sweep = _Sweep(cost, zeros, paths, each_path, ancestors, above, listed, shares, tight, carried)
         _sweep_all(climb, Reference(pairs), Reference(sweep), start, stop)
         return sweep.carried
 
@@ -228,7 +228,7 @@ def _send_up(climb: _Climb, sweep: _Sweep, depth: np.int64) -> None:
     vertex, each_path = sweep.ancestors[depth], load(sweep.each_path, AT_ONCE * depth)
     for at in range(np.uint64(climb.first[vertex]), np.uint64(climb.first[vertex + _ONE])):
         higher, onwards = climb.higher_at[at], only(np.uint64(sweep.tight[at]), each_path)
-        sweep.carried[at] += lane_sum(onwards * load(sweep.paths, higher))
+        sweep.carried[at] += vector_sum(onwards * load(sweep.paths, higher))
         store(sweep.each_path, higher, load(sweep.each_path, higher) + onwards * climb.shortcuts[at].number)
 
 

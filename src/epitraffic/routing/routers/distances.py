@@ -15,7 +15,7 @@ from epitraffic.compiled.jit import Array, inline, kernel, routine
 from epitraffic.compiled.random import Stream, below
 from epitraffic.compiled.references import Reference
 from epitraffic.compiled.threads import Threads
-from epitraffic.compiled.vectors import LANES, aligned_zeros, filled, load, minimum, only, store
+from epitraffic.compiled.vectors import WIDTHS, aligned_zeros, filled, load, minimum, only, store
 from epitraffic.routing import diameter
 from epitraffic.routing.costs import CostedArcs, is_symmetric
 from epitraffic.routing.forests import Forest, by_falling_degree, grow_forest, new_forest, renumbered
@@ -25,7 +25,7 @@ from epitraffic.routing.routers.hop_search import HopSearch, Lists, fewest_hops_
 _MOST_HOPS = 15
 _HOP = np.uint64(1 << 12)  # an entry is its hops times this, and its paths
 _TOO_MANY = _HOP - np.uint64(1)
-_BLOCK = LANES["uint16"]
+_BLOCK = WIDTHS["uint16"]
 _MOST_NODES = 2**16 - 1
 _MOST_ARC_VISITS = 5e10  # some ten seconds
 _PLANNED = 4  # nodes in a packet's plan, 16 bits each, counted from 1

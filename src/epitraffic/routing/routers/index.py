@@ -73,10 +73,21 @@ def build_index(hierarchy: Hierarchy, outgoing: CostedArcs) -> tuple[RouteIndex,
     kind, fork_bit = (np.uint8, 2**7) if np.diff(outgoing.first).max() <= 2**7 else (np.uint32, 2**31)
     entries = np.full(len(to_hubs.cost), fork_bit, kind)
     index = RouteIndex(
-        *(outgoing.first, outgoing.far, shortcuts.cost, hierarchy),
-        *(rows[hierarchy.leaving], rows[hierarchy.entering], rows[hierarchy.entering[outgoing.far]]),
-        *(np.array(shallowest), to_hubs, from_hubs, entries, np.uint64(fork_bit)),
-        *(np.zeros(len(entries), np.uint32), entries[:0], entries[:0]),
+        first=outgoing.first,
+        far=outgoing.far,
+        cost=shortcuts.cost,
+        hierarchy=hierarchy,
+        leaving_row=rows[hierarchy.leaving],
+        entering_row=rows[hierarchy.entering],
+        far_row=rows[hierarchy.entering[outgoing.far]],
+        shallowest=np.array(shallowest),
+        to_hubs=to_hubs,
+        from_hubs=from_hubs,
+        entries=entries,
+        fork_bit=np.uint64(fork_bit),
+        known=np.zeros(len(entries), np.uint32),
+        scratch=entries[:0],
+        draw=entries[:0],
     )
     _fill_entries(Reference(with_own_scratch(index)), np.empty((3, hierarchy.depth.max()), np.uint32))
     most_hops = min(hops_up + hops_down, len(outgoing.relays) - 1)
@@ -101,7 +112,7 @@ def _fill_entries(index: RouteIndex, scratch: Array) -> None:
         for hub in range(hubs):
             ways[hub] = marks[hub] = 0
         for choice in range(degree):
-            arc, bit = first + choice, np.uint32(_ONE << min(choice, np.uint64(31)))
+            arc, bit = first + choice, np.uint32(_ONE << np.minimum(choice, np.uint64(31)))
             cost, onward = index.cost[arc], np.uint64(index.far_row[arc])
             for hub in range(min(hubs, depth[index.hierarchy.entering[index.far[arc]]] + _ONE)):
                 tight = is_tight(index.to_hubs, cost, cost == 0, onward + hub, own + hub)
@@ -262,7 +273,7 @@ def _draw_arc(index: RouteIndex, holder: np.uint32, hub: np.uint64, entry: np.ui
         total += paths
         chosen = select(np.uint64(unit(stream) * total <= paths), arc, chosen)
     if entry == _unmarked_fork(index):
-        for arc in range(first, np.uint64(index.first[holder + 1])):
+        for arc in range(first, np.uint64(index.first[holder + 1])):  # type: ignore[assignment]
             onward, cost = index.far_row[arc] + hub, index.cost[arc]
             below_hub = hub <= index.hierarchy.depth[index.hierarchy.entering[index.far[arc]]]
             if below_hub and is_tight(labels, cost, cost == 0, onward, index.leaving_row[holder] + hub):

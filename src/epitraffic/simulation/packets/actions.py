@@ -7,7 +7,7 @@ import numpy as np
 from epitraffic.compiled.intrinsics import lowest_bit
 from epitraffic.compiled.jit import Array, kernel, routine
 from epitraffic.compiled.random import unit
-from epitraffic.compiled.vectors import bits_of, lanes_in, load
+from epitraffic.compiled.vectors import bits_of, load, vector_width
 from epitraffic.routing.packets import Batch
 from epitraffic.simulation.lanes import LANES, NONE, keep_by_chance
 from epitraffic.simulation.measures import DOSES, PACKETS_NOT_MADE
@@ -75,9 +75,9 @@ def act(actions: Actions, step: int) -> int:
 def _immunise(actions: Actions, each: int, measures: Array) -> None:
     switches, terms, on = actions.switches, actions.switches.terms[each], actions.switches.words[each, ON]
     if terms.local:
-        for at in range(0, switches.size, lanes_in(on)):
+        for at in range(0, switches.size, vector_width(on)):
             if bits_of(load(on, at) & ~load(actions.immunised, at) != 0):
-                for node in range(at, min(at + lanes_in(on), switches.size)):
+                for node in range(at, min(at + vector_width(on), switches.size)):
                     _give_doses(actions, terms.column, node, np.uint64(on[node]), measures)
         return
     for lane in range(switches.lanes.used):

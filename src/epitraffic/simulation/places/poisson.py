@@ -17,12 +17,12 @@ from epitraffic.compiled.vectors import (
     counting,
     filled,
     gathered,
-    lane_sum,
     load_eight,
     maximum,
     only,
     store,
     truncated,
+    vector_sum,
     where,
     widened,
 )
@@ -81,14 +81,14 @@ def draw_poissons(
         # Every mean is offered one step more, and keeps the part of it that it lacks.
         part = min(size - start, _MOST_STEPS - 1)
         draws, offered = _draw(tables, only(1, filled(counts, part)), draws)
-        for _ in range(lane_sum(offered)):
+        for _ in range(vector_sum(offered)):
             word = bits(stream)
             i = np.uint64(start) + high_product(word, np.uint64(part))
             exact = shares[i] * scale
             kept = np.int64(word * np.uint64(part) >> np.uint64(11)) * 2.0**-53 < exact - np.floor(exact)
             counts[i] += kept
             total += kept
-    return draws, int(total + lane_sum(widened(sums)))
+    return draws, int(total + vector_sum(widened(sums)))
 
 
 @inline

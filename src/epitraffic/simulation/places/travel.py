@@ -84,9 +84,8 @@ def origins_of(destinations: Destinations, size: int) -> Array:
 
 
 def new_travellers(size: int, pairs: int) -> Travellers:
-    return Travellers(
-        *(np.zeros(length, np.int64) for length in (size, pairs, size)), np.zeros(size + SPARE, np.uint32)
-    )
+    counts = np.zeros(size, np.int64), np.zeros(pairs, np.int64), np.zeros(size, np.int64)
+    return Travellers(*counts, np.zeros(size + SPARE, np.uint32))
 
 
 @routine

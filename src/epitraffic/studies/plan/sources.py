@@ -124,6 +124,7 @@ def _source(study: Study, points: list[Point], generator: Generator | None, seed
     if generator and not (generator.given or point.time or reads_columns) and table is None and reading.nodes is None:
         return Source(key_of(generator.name, dict(generator.parameters), seed, draw), draw, None, generator, seed)
     given = drawn(generator, seed, draw) if generator else study.network
+    demand: Demand | None
     if point.time:
         network, demand = _with_log(given, reading, points)
     else:
@@ -161,6 +162,7 @@ def _with_log(given: Any, reading: ReadOptions, points: list[Point]) -> tuple[An
 
 
 def _fingerprint(demand: Demand | None) -> str:
+    part: Any
     digest, log = hashlib.sha256(), demand and demand.log
     for part in (demand.origins, demand.destinations, demand.trips) if demand else ():
         digest.update(part.tobytes())

@@ -13,7 +13,17 @@ import numpy as np
 from epitraffic.compiled.compaction import list_nonzero
 from epitraffic.compiled.intrinsics import bit_count, bit_length
 from epitraffic.compiled.jit import Array, Index, counters, inline, kernel, routine
-from epitraffic.compiled.vectors import aligned_zeros, filled, lane_sum, lanes_in, load, load_eight, only, store, where
+from epitraffic.compiled.vectors import (
+    aligned_zeros,
+    filled,
+    load,
+    load_eight,
+    only,
+    store,
+    vector_sum,
+    vector_width,
+    where,
+)
 from epitraffic.simulation.lanes import NONE, SPARE_WORDS, add_in_lanes, count_lanes
 from epitraffic.simulation.packets.contagion.rules import CARRIER, INFECTIOUS
 from epitraffic.simulation.packets.contagion.states import NEW, NEW_DEGREE, Epidemic, Nodes
@@ -135,7 +145,7 @@ def _add_steps(histories: Histories, words: Array, steps: int) -> None:
 def _tally(histories: Histories) -> None:
     """Like `_note_spells`, it leaves the newly infected in `epidemic.moving`."""
     epidemic, digits = histories.epidemic, np.int64(bit_length(histories.now.tallied))
-    for at in range(0, epidemic.infected.size, lanes_in(epidemic.infected)):
+    for at in range(0, epidemic.infected.size, vector_width(epidemic.infected)):
         carry, carriers = load(epidemic.infected, at), load(epidemic.nodes.kinds[CARRIER], at)
         store(epidemic.moving, at, carriers & ~load(histories.carriers, at))
         store(histories.carriers, at, carriers)
@@ -188,6 +198,6 @@ def _note_new(histories: Histories, nodes: Nodes, count: int, time: int) -> None
                 sums + where(words & 1 << lane != 0, weight, 0),
                 of_next + where(words & 2 << lane != 0, weight, 0),
             )
-        epidemic.counts[NEW_DEGREE, lane], epidemic.counts[NEW_DEGREE, lane + 1] = lane_sum(sums), lane_sum(of_next)
+        epidemic.counts[NEW_DEGREE, lane], epidemic.counts[NEW_DEGREE, lane + 1] = vector_sum(sums), vector_sum(of_next)
     for lane in range(lanes.used):
         epidemic.counts[NEW, lane] = epidemic.totals[lane]

@@ -9,7 +9,7 @@ from epitraffic.compiled.compaction import among, store_chosen
 from epitraffic.compiled.intrinsics import bit_count
 from epitraffic.compiled.jit import Array, inline, routine
 from epitraffic.compiled.random import Stream
-from epitraffic.compiled.vectors import filled, lanes_in, load, load_eight, store
+from epitraffic.compiled.vectors import filled, load, load_eight, store, vector_width
 from epitraffic.simulation.lanes import NONE, count_lanes, draw_lanes, keep_by_chance
 from epitraffic.simulation.packets.contagion.rules import CARRIER, CHANGING, INFECTIOUS, OPEN, REINFECTION, TRANSITION
 from epitraffic.simulation.packets.contagion.states import INFECTED, OPEN_NODES, STATE_COUNTS, Epidemic, Nodes
@@ -53,7 +53,7 @@ def copy_out(epidemic: Epidemic, count: int) -> None:
 @routine
 def apply_moves(epidemic: Epidemic, nodes: Nodes, count: int, stream: Stream) -> None:
     """A node makes one move at most, and so all is decided from the states at the start of the step."""
-    rules, moving, moved, step = epidemic.rules, epidemic.moving, epidemic.moved, lanes_in(epidemic.moved)
+    rules, moving, moved, step = epidemic.rules, epidemic.moving, epidemic.moved, vector_width(epidemic.moved)
     moves = rules.moves
     for at in range(0, count, step):
         store(moved, at, filled(moved, 0))
@@ -95,7 +95,7 @@ def _draw_transitions(epidemic: Epidemic, nodes: Nodes, count: int, move: int, s
 def sum_up(epidemic: Epidemic, nodes: Nodes, count: int, whole: bool) -> None:
     """Set all that follows from the states: their kinds, and the counts. Exposures are over."""
     kinds, counts, none = epidemic.rules.kinds, epidemic.counts, filled(nodes.exposed, 0)
-    for at in range(0, count, lanes_in(nodes.exposed)):
+    for at in range(0, count, vector_width(nodes.exposed)):
         infectious = carrier = open_ = changing = none
         for state in range(kinds.shape[1]):
             lanes = load(nodes.states[state], at)

@@ -133,9 +133,8 @@ def enlarge(traffic: Traffic, step: int, memory: Share) -> None:
         packets, blocks = map(int, queues.room_needed.py_func(traffic))  # type: ignore[attr-defined]
         pool = backlog.packet, backlog.long_plan, backlog.taint
         fits = _grow((*traffic.arrived, *traffic.batch, *traffic.hops), packets, memory)
-        words = words_needed.py_func(
-            traffic.lines, int(traffic.now.waiting), int(traffic.now.arrived) + traffic.sources.most
-        )  # type: ignore[attr-defined]
+        joining = int(traffic.now.arrived) + traffic.sources.most
+        words = words_needed.py_func(traffic.lines, int(traffic.now.waiting), joining)  # type: ignore[attr-defined]
         if fits and (not words or _grow((traffic.lines.pool,), words, memory)) and _grow(pool, blocks * BLOCK, memory):
             backlog.next_block.resize(backlog.packet.size // BLOCK, refcheck=False)
             return

@@ -19,7 +19,7 @@ from epitraffic.compiled.threads import Threads
 from epitraffic.routing.chunks import KEY, PACKETS, ROUTED_TOGETHER
 from epitraffic.settings.errors import InputError
 
-# Places in `ChunkQueue.board`, after the router's task. Chunks are numbered on from batch to batch.
+# Slots of `ChunkQueue.board`, after the router's task. Chunks are numbered on from batch to batch.
 _FIRST, _POSTED, _FAILED, _CLAIMED, _DONE = 2, 3, 4, 8, 16
 _HELPER_FAILED = "A thread could not route its packets."  # its own error takes the place of this
 _IDLE_SPINS = 2_000_000

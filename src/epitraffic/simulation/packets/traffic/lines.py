@@ -118,7 +118,7 @@ def leave(lines: Lines, line: Index, batch: Batch, to: Index, stream: Stream) ->
 
 @inline
 def _mend_heap(lines: Lines, front: np.int64, size: np.int64) -> None:
-    """Its top is gone, and the packet behind its end takes a place in it."""
+    """Its top is gone, and the packet behind its end takes a slot in it."""
     key, at = _key(lines, front + size), np.int64(0)
     while 2 * at + 1 < size:
         child = 2 * at + 1

@@ -10,7 +10,7 @@ from epitraffic.compiled.compaction import SPARE, among
 from epitraffic.compiled.intrinsics import bit_count
 from epitraffic.compiled.jit import Array, inline
 from epitraffic.compiled.random import Stream
-from epitraffic.compiled.vectors import filled, lane_sum, load, load_eight, only, store, widened
+from epitraffic.compiled.vectors import filled, load, load_eight, only, store, vector_sum, widened
 from epitraffic.routing.packets import DROPPED, Batch, Loads, pass_on
 from epitraffic.simulation import measures as names
 from epitraffic.simulation.lanes import any_of
@@ -157,7 +157,7 @@ def _arrive(traffic: Queues, count: int, step: int) -> None:
         home = among(receiver == destination, count - at)
         delivered, ages = delivered + bit_count(home), ages + widened(only(home, step + 1 - load(batch.born, at)))
         kept = pass_on(batch, at, among(receiver != DROPPED, count - at) & ~home, traffic.arrived, kept)
-    now.arrived, dropped, travel = kept, count - kept - delivered, lane_sum(ages)
+    now.arrived, dropped, travel = kept, count - kept - delivered, vector_sum(ages)
     now.delivered, now.dropped = now.delivered + delivered, now.dropped + dropped
     if step >= traffic.steps // 2:
         now.late_delivered, now.late_travel = now.late_delivered + delivered, now.late_travel + travel
@@ -167,7 +167,7 @@ def _arrive(traffic: Queues, count: int, step: int) -> None:
             store(traffic.load_sums, at, load_eight(traffic.load_sums, at) + widened(load(lengths, at)))
         store(lengths, at, load(traffic.backlog.waiting, at))
         waiting += widened(load(lengths, at))
-    now.waiting = lane_sum(waiting)
+    now.waiting = vector_sum(waiting)
     if traffic.admit.function:
         call(traffic.admit, np.int64(0))
     if step >= 0 and traffic.packets_by_step.size:

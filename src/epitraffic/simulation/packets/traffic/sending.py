@@ -77,8 +77,8 @@ def send_from_lines(sending: Sending, joining: int) -> int:
     for i in range(joining):
         sending.loads.length[sending.arrived.holder[i]] += 1
     _choose_lines(sending, joining)
-    for line in range(layout.bandwidth.size):
-        layout.room[line] = rounded(sending.stream, layout.bandwidth[line])
+    for at in range(layout.bandwidth.size):
+        layout.room[at] = rounded(sending.stream, layout.bandwidth[at])
     count, jams, merges = _lay_out(sending)
     _sort(sending, joining, count, jams)
     for j in range(jams):
@@ -121,7 +121,7 @@ def _choose_lines(sending: Sending, joining: int) -> None:
 
 @inline
 def _lay_out(sending: Sending) -> tuple[int, int, int]:
-    """Give each line its place in the batch. Returns how many packets leave, and the rows of `jammed` and `merges`."""
+    """Give each line its slot in the batch. Returns how many packets leave, and the rows of `jammed` and `merges`."""
     layout, waiting, coming, jammed = (
         sending.layout,
         sending.lines.waiting,
@@ -154,7 +154,7 @@ def _list_merged(sending: Sending, line: np.uint64, jams: np.uint64) -> np.uint6
 
 @inline
 def _sort(sending: Sending, joining: int, count: int, jams: int) -> None:
-    """Arrivals go to their places in the batch, the last first under LIFO; or behind its end, and into their lines."""
+    """Arrivals go to their slots in the batch, the last first under LIFO; or behind its end, and into their lines."""
     arrived, batch, layout, lines, stop = sending.arrived, sending.batch, sending.layout, sending.lines, count
     for j in range(jams):
         layout.position[np.uint32(layout.jammed[j, 0])] = stop
@@ -165,13 +165,13 @@ def _sort(sending: Sending, joining: int, count: int, jams: int) -> None:
         source[np.uint32(layout.position[arrived.receiver[i]])] = i
         layout.position[arrived.receiver[i]] += 1
         layout.coming[arrived.receiver[i]] = 0
-    for to in range(count):  # the places that lines send to get stale packets for now
+    for to in range(count):  # the slots that lines send to get stale packets for now
         hand_over(arrived, source[to], arrived.holder[source[to]], batch, to)
         batch.receiver[to] = layout.far[arrived.receiver[source[to]]]
     stop = count
     for j in range(jams):
         line = np.uint32(layout.jammed[j, 0])
-        start, stop, node = stop, np.int64(layout.position[line]), layout.near[line]
+        start, stop, node = stop, int(layout.position[line]), layout.near[line]
         make_room(lines, line, stop - start)
         sending.held[node] += stop - start
         for turn in range(start, stop):
@@ -240,5 +240,5 @@ def _next_line(sending: Sending, first: np.int64, stop: np.int64) -> np.int64:
     least = np.int64(2**63 - 1)
     for j in range(first, stop):
         key = next_key(lines, np.uint32(jammed[np.uint64(j), 0]))
-        best, least = j if key < least else best, min(key, least)
+        best, least = np.int64(j) if key < least else best, np.minimum(key, least)
     return best

@@ -53,7 +53,7 @@ def new_sources(topology: Topology, point: Point, agenda: Array, batch: Batch, s
     packets, per_node = float(point.packets_a_step(size)), point.generation == "per-node"
     busiest = packets * schedule.factors.max()
     most = size * (int(busiest / size) + 1) if per_node else int(busiest) + 1
-    rows = LoggedRows(np.zeros(0, np.int64), *np.zeros((2, 0), np.uint32), np.zeros(0), False)
+    rows = LoggedRows(np.zeros(0, np.int64), np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0), False)
     if log := topology.log:
         packets /= topology.logged_packets(point.period)
         rows = LoggedRows(

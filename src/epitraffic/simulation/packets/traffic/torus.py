@@ -18,12 +18,12 @@ from epitraffic.compiled.jit import Array, Index, inline
 from epitraffic.compiled.vectors import (
     bits_of,
     filled,
-    lane_maximum,
     load,
     maximum,
     minimum,
     shuffled,
     upper_product,
+    vector_maximum,
     where,
 )
 
@@ -31,7 +31,7 @@ SIDE = 2**32
 UNCLEAR, WITHIN_RIM = 2**32 - 1, 2**32 - 2
 _IN_A_CAP = 6.5  # the mean number of points that a rim should offer towards a target
 _PLACE_BITS = 12
-_PLACES = 2**_PLACE_BITS
+_SLOTS = 2**_PLACE_BITS
 
 
 @inline
@@ -93,30 +93,30 @@ def list_within(
         largest, on_rim = maximum(largest, where(within, squares, 0)), bits_of(within & (squares >= rim))
         store_chosen(found, listed, named, on_rim)
         count, listed = count + bit_count(bits_of(within)), listed + bit_count(on_rim)
-    return count, listed, lane_maximum(largest)
+    return count, listed, vector_maximum(largest)
 
 
 @inline
 def clearly_closest(points: Array, names: Array, centre: np.uint32, rim: Array, targets: Any) -> Any:
-    """For each of a vector of coarse targets, the place in `names` of the closest point; `UNCLEAR` where it is so,
+    """For each of a vector of coarse targets, the slot in `names` of the closest point; `UNCLEAR` where it is so,
     and `WITHIN_RIM` where a point nearer the centre than the rim could be closer still.
 
-    The place rides in the lowest bits of the squared distance, which makes this a plain minimum.
+    The slot rides in the lowest bits of the squared distance, which makes this a plain minimum.
     """
     least = second = ~filled(points, 0)
-    places = filled(points, 0)
+    slots = filled(points, 0)
     for j in range(names.size):
-        keys = coarse_squares(filled(points, points[names[j]]), targets) & -_PLACES | places
-        least, second, places = minimum(least, keys), minimum(second, maximum(least, keys)), places + 1
+        keys = coarse_squares(filled(points, points[names[j]]), targets) & -_SLOTS | slots
+        least, second, slots = minimum(least, keys), minimum(second, maximum(least, keys)), slots + 1
     # Two distances are in the right order if they lie 2√2 apart, and so their squares 6 times the lesser, d. That is
-    # at most d²/k + 9k for any k, and the places take a further 2k.
-    clear = second - least > (least >> _PLACE_BITS) + 12 * _PLACES
-    found = where(clear & (places <= _PLACES), least & _PLACES - 1, UNCLEAR)
+    # at most d²/k + 9k for any k, and the slots take a further 2k.
+    clear = second - least > (least >> _PLACE_BITS) + 12 * _SLOTS
+    found = where(clear & (slots <= _SLOTS), least & _SLOTS - 1, UNCLEAR)
     if not rim[1]:
         return found
     # No such point is closer if the least distance d and the rim's r sum to less than the centre's c; or, with no
     # roots, if c² - d² - r² is positive and its square passes 4d²r².
-    from_centre, least = coarse_squares(filled(points, centre), targets), least | _PLACES - 1
+    from_centre, least = coarse_squares(filled(points, centre), targets), least | _SLOTS - 1
     lead = from_centre - least - rim[1]
     ahead = (least < from_centre) & (from_centre - least > rim[1])
     return where(

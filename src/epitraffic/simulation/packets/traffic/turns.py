@@ -10,7 +10,7 @@ import numpy as np
 
 from epitraffic.compiled.compaction import among, list_chosen
 from epitraffic.compiled.jit import Array, inline, routine
-from epitraffic.compiled.vectors import lane_sum, load, minimum, running_sums, store, viewed
+from epitraffic.compiled.vectors import load, minimum, running_sums, store, vector_sum, viewed
 from epitraffic.routing.packets import Batch, Loads, hand_over
 from epitraffic.simulation.packets.traffic.backlog import Backlog, append, expect, release
 
@@ -39,7 +39,7 @@ def take_turns(turns: Turns, joining: int) -> int:
     for at in range(0, lengths.size, 8):
         leaving = minimum(load(lengths, at), viewed(load(capacity, at), lengths))
         store(turns.positions, at, running_sums(leaving) - leaving + count)
-        count += np.int64(lane_sum(leaving))
+        count += np.int64(vector_sum(leaving))
         held_back = load(lengths, at) - leaving | load(backlog.waiting, at)
         jams = list_chosen(turns.jammed, jams, at, among(held_back != 0, lengths.size - at))
     if turns.in_order:
