@@ -111,12 +111,12 @@ def england_scores(folder: Path, day: int, changes: dict[str, Any]) -> pd.DataFr
     return found.assign(day=day, **{"same as last week": actual.sub(last, axis=0).abs().stack()})
 
 
-def china(folder: Path) -> et.Result:
+def china(folder: Path, first_count: str) -> et.Result:
     """Li et al. start on 10 January with up to 2,000 cases in Wuhan, and find a mean delay of 9 days to a report."""
     return et.fit(
         folder / "china_daily_flows.csv.gz",
         nodes=folder / "china_nodes.csv",
-        observed=folder / "china_cases.csv",
+        observed=pd.read_csv(folder / "china_cases.csv").query(f"Date >= '{first_count}'"),
         until="2020-01-23",
         **{"demand": "links", "time": "date", "places": True, "initial_nodes": ["Wuhan"], **COVID},
         free="beta=0.3:2.5,reporting=0.02:1,initial_cases=10:4000",
@@ -155,7 +155,8 @@ def main() -> None:
         england(folder, None)
         print(f"England, all days: {time.perf_counter() - start:.0f} s")
     if folder and "china" in parts:
-        print(china(folder))
+        for first_count in ("2020-01-10", "2020-01-16"):  # nobody was reported before the second
+            print(china(folder, first_count))
 
 
 if __name__ == "__main__":

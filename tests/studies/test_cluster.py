@@ -123,6 +123,12 @@ def test_a_declared_contagion_travels(cluster):
     assert_same_tables(et.run(NETWORK, **study, scheduler=cluster.client), et.run(NETWORK, **study))
 
 
+def test_the_networks_of_a_users_generator_travel(cluster):
+    network = {"generator": lambda rng, n: nx.barabasi_albert_graph(n, 2, int(rng.integers(99))), "n": [20, 30]}
+    study = {"steps": 20, "runs": 2, "networks": 2, "seed": 2}
+    assert_same_tables(et.run(network, **study, scheduler=cluster.client), et.run(network, **study))
+
+
 def test_bad_input_on_a_worker_arrives_as_bad_input(cluster):
     with pytest.raises(et.InputError, match="greedy routing needs coordinates"):
         et.run(NETWORK, routing="greedy", scheduler=cluster.client)

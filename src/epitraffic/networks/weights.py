@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from epitraffic.networks.records import Weights, counted
-from epitraffic.networks.tables.cells import fold, holds_clock_times, is_gap, is_number, numbers, plain_id, words_of
+from epitraffic.networks.tables.cells import (
+    fold,
+    holds_clock_times,
+    is_gap,
+    is_number,
+    numbers,
+    plain_id,
+    shown,
+    words_of,
+)
 from epitraffic.networks.tables.link_ends import rises
 from epitraffic.networks.tables.table import SAMPLE_ROWS, Table
 from epitraffic.settings.errors import InputError, suggestion
@@ -74,7 +83,12 @@ def column_weights(table: Table, ends: tuple[int, int], choice: str | None) -> W
         if index in ends:
             raise InputError(f"{table.label}: column {choice} holds an end of the links, so not their weight.")
     table.check_widths(index + 1)
-    return Weights(table.heading(index), table.numbers(index, "weight"))
+    try:
+        return Weights(table.heading(index), table.numbers(index, "weight"))
+    except InputError as error:  # The column may be meant as a bandwidth, whose faults go by link.
+        rows = (table.row(at) for at, cell in enumerate(table.column(index)) if not (is_gap(cell) or is_number(cell)))
+        links = (f" See link {shown(row[ends[0]])} - {shown(row[ends[1]])}." for row in rows)
+        raise InputError(f"{error}{next(links, '')}") from None
 
 
 def attribute_weights(

@@ -172,3 +172,26 @@ def test_first_infection_has_the_points_of_its_geometric_law():
     assert place["first_infection"] == pytest.approx(np.average(np.arange(1, 13), weights=by_step), abs=0.16)
     points = 1 + np.searchsorted(by_step.cumsum() / by_step.sum(), [0.05, 0.95])
     assert [place["first_infection_low"], place["first_infection_high"]] == points.tolist()
+
+
+def test_commuters_agree_with_the_plain_program():
+    random, runs, names = np.random.default_rng(4), 300, np.array(list("ABCDE"))
+    people, trips = random.integers(10**3, 10**4, 5), random.lognormal(2, 1.5, (5, 5)) * (1 - np.eye(5))
+    model = {"beta": 0.9, "mu": 0.3, "onset": 0.5, "steps": 30, "cases": 5, "away": 0.6}
+    plain = [plain_outbreak(trips, people, 0, rng=random, **model) for _ in range(runs)]
+    given = {"nodes": pd.DataFrame({"node": names, "population": people}), "directed": True, "demand": "links"}
+    result = et.run(
+        pd.DataFrame(trips, names, names), runs=3000, travel="commute", **given, **model, **SIR | {"model": "seir"}
+    )
+    arrivals, sizes, onsets = (np.array(each) for each in zip(*plain, strict=True))
+    assert_same_means(by_node(result).loc[names, "first_infection"], np.nanstd(arrivals, axis=0) / 3000**0.5, arrivals)
+    assert_same_means(result.summary["final_size"][0], result.summary["final_size_se"][0], sizes)
+    ours = result.place_series.pivot(index="step", columns="node", values="new_cases").loc[10:, names].to_numpy()
+    assert_same_means(ours, onsets[:, 9:].std(axis=0) / 3000**0.5, onsets[:, 9:])
+
+
+def test_journeys_one_way_can_infect_more_than_all_and_commuting_cannot():
+    given = {"demand": table(("A", "B", 300)), "population": 1000, "beta": 2, "mu": 0.5, "steps": 60, "runs": 3}
+    moving, commuting = (et.run(links("AB"), travel=travel, **given, **SIR) for travel in ("move", "commute"))
+    assert moving.summary["final_size"][0] > 1 > commuting.summary["final_size"][0] > 0.9
+    assert "commute" in str(moving)

@@ -140,15 +140,11 @@ class Problem:
         return np.linspace(0, periods, count, endpoint=False).round().astype(int)
 
     @cached_property
-    def _rough_weights(self) -> tuple[Array, Array]:
-        """For three counts in a row, by place and for their sum: more where they are large, and 0 at a gap."""
-        counts = self.reports.counts
-        means = np.nan_to_num(counts[:-2] + counts[1:-1] + counts[2:]) / 3
-        alike = (self.reports.known[:-2] == self.reports.known[1:-1]) & (
-            self.reports.known[1:-1] == self.reports.known[2:]
-        )
-        totals = means.sum(axis=1, keepdims=True) * (alike.mean(axis=1, keepdims=True) > 0.9)
-        return (means / (means + 10)) ** 2, (totals / (totals + 100)) ** 2
+    def _unbroken(self) -> tuple[Array, Array]:
+        """Where three counts in a row have no gap; and where their sums are over nearly the same places."""
+        known = self.reports.known
+        alike = (known[:-2] == known[1:-1]) & (known[1:-1] == known[2:])
+        return alike, alike.mean(axis=1, keepdims=True) > 0.9
 
     @property
     def sums(self) -> int:
@@ -164,11 +160,19 @@ class Problem:
         totals = counts.sum(axis=-1, keepdims=True)
         parts = [np.add.reduceat(totals[..., 0], self._blocks, axis=-1) + _SMALL]
         rhythm = reports.rhythm[(reports.first + np.arange(len(reports.counts))) % 7, None]
-        for each, weights in list(zip((counts, totals), self._rough_weights, strict=True))[: 1 + reports.by_place]:
-            bends = np.abs(np.diff(np.log((each / rhythm + 1).astype(np.float32)), 2, axis=-2))
-            parts.append((bends * weights).sum(axis=(-2, -1))[..., None] + 1e-3 * weights.sum() + 1e-9)
+        parts.append(_roughness(counts / rhythm, self._unbroken[0], 10))
+        if reports.by_place:
+            parts.append(_roughness(totals / rhythm, self._unbroken[1], 100))
         if reports.by_place and self.point.initial_nodes and not self.drift:
             so_far = np.add.reduceat(counts, self._blocks[:: -(-len(self._blocks) // 4)], axis=-2).cumsum(axis=-2)
             elsewhere = so_far.sum(axis=-1) - so_far[..., np.nansum(reports.counts, axis=0).argmax()]
             parts += [elsewhere + _SMALL, np.count_nonzero(so_far, axis=-1) + _SMALL]
         return np.log(np.concatenate(parts, axis=-1))
+
+
+def _roughness(counts: Array, unbroken: Array, large: float) -> Array:
+    """The mean bend of their logarithm. Large counts weigh more, since chance alone makes the small ones rough."""
+    counts = counts.astype(np.float32)
+    means = (counts[..., :-2, :] + counts[..., 1:-1, :] + counts[..., 2:, :]) / 3
+    weights, bends = unbroken * (means / (means + large)) ** 2, np.abs(np.diff(np.log1p(counts), 2, axis=-2))
+    return np.asarray((bends * weights).sum(axis=(-2, -1)) / (weights.sum(axis=(-2, -1)) + 1e-9) + 1e-3)[..., None]

@@ -88,8 +88,8 @@ class Reports:
 
     @cached_property
     def rhythm(self) -> Array:
-        """A factor for each step of the week, shrunk by its own error. Daily counts of two weeks can show one."""
-        if self.span > 1 or self.week != 7 or len(self.counts) < 14:
+        """A factor for each step of the week, shrunk by its own error. Daily counts of three weeks can show one."""
+        if self.span > 1 or self.week != 7 or len(self.counts) < 21:
             return np.ones(7)
         windows = np.lib.stride_tricks.sliding_window_view(self.counts, 7, axis=0)
         whole = ~np.isnan(windows).any(axis=2)
