@@ -1,6 +1,6 @@
 """How right `fit` is, on simulated outbreaks and on real ones: the figures of docs/validation.md.
 
-python -m benchmarks.fit [simulated] [england] [china] [--data FOLDER] [--outbreaks N]
+python -m benchmarks.fit [simulated] [packets] [england] [china] [--data FOLDER] [--outbreaks N]
 
 FOLDER holds england_flows.csv, england_nodes.csv, england_cases.csv, china_daily_flows.csv.gz, china_nodes.csv and
 china_cases.csv.
@@ -77,6 +77,24 @@ def simulated_fit(number: int, steps: int = 56) -> dict[str, Any]:
     }
 
 
+def packets_fit(number: int) -> dict[str, Any]:
+    """From the sums alone of an outbreak among 300 nodes, with a known share reported."""
+    rng = np.random.default_rng([26, number])
+    beta, network = rng.uniform(0.05, 0.15), et.load("ba:n=300,m=2", seed=number)
+    settings = {"model": "sis", "mu": 0.2, "initial": 10, "warmup": 10, "reinfection": False}
+    simulation, new = et.Simulation(network, beta=beta, seed=1000 + number, **settings), []
+    for _ in range(40):
+        well = simulation.states == "S"
+        simulation.step()
+        new.append((well & (simulation.states == "I")).sum())
+    counts = pd.DataFrame({"step": range(1, 41), "cases": rng.poisson(new * rng.gamma(30, 1 / 30, 40))})
+    result = et.fit(network, observed=counts, counts="new", reporting=1, seed=number, workers=1, **settings)
+    found = result.summary.iloc[0]
+    error = found["estimate"] / beta - 1
+    held = found["low"] <= beta <= found["high"]
+    return {"beta bias": error, "beta error": abs(error), "within 10%": abs(error) < 0.1, "beta held": held}
+
+
 def scores(forecast: pd.DataFrame, actual: pd.DataFrame) -> pd.DataFrame:
     """By location and horizon. The weighted interval score is twice the mean of the quantiles' pinball losses."""
     quantiles = forecast.pivot(index=["location", "horizon"], columns="output_type_id", values="value")
@@ -128,7 +146,7 @@ def china(folder: Path, first_count: str) -> et.Result:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["simulated", "england", "china"])
+    parser.add_argument("parts", nargs="*", default=["simulated", "packets", "england", "china"])
     parser.add_argument("--data", type=Path)
     parser.add_argument("--outbreaks", type=int, default=100)
     arguments = parser.parse_args()
@@ -139,6 +157,8 @@ def main() -> None:
             rows["beta within 10%"] = rows["beta error"] < 0.1
             print(pd.concat([rows, rows.assign(start="all")]).groupby("start").mean().round(3).T.to_string())
             print(f"largest error of beta: {rows['beta error'].max():.3f}", flush=True)
+        if "packets" in parts:
+            print(pd.DataFrame(pool.map(packets_fit, range(arguments.outbreaks))).mean().round(3).to_string())
         for name, changes in (
             {"commuting": {}, "no travel": {"away": 0}}.items() if folder and "england" in parts else ()
         ):
@@ -155,7 +175,7 @@ def main() -> None:
         england(folder, None)
         print(f"England, all days: {time.perf_counter() - start:.0f} s")
     if folder and "china" in parts:
-        for first_count in ("2020-01-10", "2020-01-16"):  # nobody was reported before the second
+        for first_count in ("2020-01-10", "2020-01-20"):  # before the second, only Wuhan had more than one report
             print(china(folder, first_count))
 
 

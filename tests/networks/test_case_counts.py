@@ -136,3 +136,18 @@ def test_real_tables(read, data):
         table = pd.read_csv(data / "outbreaks" / file, index_col=0)
         table = table.T if turned else table
         np.testing.assert_array_equal(read(data / "outbreaks" / file, table.columns)[0].new, table)
+
+
+SUMS = pd.DataFrame({"step": range(1, 6), "cases": [2, 5, 3, 9, 1]})
+
+
+@pytest.mark.parametrize(
+    "source", [SUMS, SUMS.to_csv(), SUMS.to_csv(index=False, header=False), SUMS.set_index("step")]
+)
+def test_numbers_of_rows_and_steps_are_not_taken_for_numbered_nodes(read, source):
+    counts, _ = read(source, list(range(50)))
+    assert (counts.by_place, counts.times.tolist(), counts.new.ravel().tolist()) == (
+        False,
+        [1, 2, 3, 4, 5],
+        [2, 5, 3, 9, 1],
+    )

@@ -169,7 +169,7 @@ def _row_for_each_time(table: Table, known: list[int], names: NodeNames, dates: 
 
 
 def _long(table: Table, names: NodeNames, choice: str | None, dates: str | None) -> _Cells:
-    found = observed.place_column(table, names)
+    found = observed.place_column(table, names, _without_places(table))
     table, places = found or (table, None)
     free = observed.free_columns(table, [places])
     if found is None:
@@ -186,11 +186,20 @@ def _long(table: Table, names: NodeNames, choice: str | None, dates: str | None)
     )
     table = _without_totals(table, column)
     table.check_widths(max(column, places or 0) + 1)
-    if len(free) > 2 and counting not in chosen:
+    if len(observed.free_columns(table, [places])) > 2 and counting not in chosen:
         table.notes.append(f"Cases were taken from the column {shown(table.heading(counting))}.")
     nodes = None if places is None else observed.row_nodes(table, places, names)
     times = observed.column_times(table, column, dates)
     return _Cells(nodes, times, *_counts(table, [counting]), table.heading(counting))
+
+
+def _without_places(table: Table) -> Sequence[int]:
+    """Numbers that never repeat count the rows or the steps, even if nodes have such names."""
+    first = list(map(str, table.column(0)))
+    serial = len(set(first)) == len(first) and all(map(str.isdigit, first))
+    if table.width == 2:
+        return range(2 * serial)
+    return [0] * (serial and not observed.heads_places(table.heading(0)))
 
 
 def _without_totals(table: Table, times: int) -> Table:

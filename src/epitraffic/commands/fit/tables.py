@@ -132,7 +132,11 @@ def _summary(problem: Problem, vectors: Array, draws: pd.DataFrame, infectious: 
         name: dict(zip(("estimate", "low", "high"), np.quantile(each, [*_BAND.values()]), strict=True))
         for name, each in samples.items()
     }
-    ties = np.atleast_2d(np.corrcoef(vectors.T))
+    compared = vectors.copy()
+    if problem.estimates_start:  # It is searched for as reports, and shown as people.
+        start, at = problem.unknowns[-1], len(problem.unknowns) - 1
+        compared[:, at] = np.log(start.at(vectors[:, at]) / draws.get("reporting", 1))
+    ties = np.atleast_2d(np.corrcoef(compared.T))
     for at, unknown in enumerate(problem.unknowns):
         if unknown.name != START:
             low, high = np.quantile(vectors[:, at], [0.05, 0.95])

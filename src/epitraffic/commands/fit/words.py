@@ -72,8 +72,8 @@ def _findings(record: Record) -> list[str]:
 
 def _of_doubts(summary: pd.DataFrame) -> Iterator[str]:
     rows = summary[~summary["setting"].isin(NOISE)].set_index("setting")
-    if open_ := list(rows.index[~rows["determined"]]):
-        yield f"The counts say little of {' and '.join(open_)}: the interval is most of the range searched."
+    for name in rows.index[~rows["determined"]]:
+        yield f"The counts say little of {name}: its interval is most of the range searched."
     pairs = {frozenset((name, other)) for name, tied in rows["tied_to"].items() for other in tied.split(", ") if other}
     for one, other in sorted(map(sorted, pairs)):
         yield f"The counts cannot tell {one} from {other}: a change in one is made up for by the other."
