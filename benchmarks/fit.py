@@ -80,8 +80,8 @@ def simulated_fit(number: int, steps: int = 56) -> dict[str, Any]:
 def packets_fit(number: int) -> dict[str, Any]:
     """From the sums alone of an outbreak among 300 nodes, with a known share reported."""
     rng = np.random.default_rng([26, number])
-    beta, network = rng.uniform(0.05, 0.15), et.load("ba:n=300,m=2", seed=number)
-    settings = {"model": "sis", "mu": 0.2, "initial": 10, "warmup": 10, "reinfection": False}
+    beta, network = rng.uniform(0.07, 0.15), et.load("ba:n=300,m=2", seed=number)
+    settings = {"model": "sis", "mu": 0.2, "initial": 20, "warmup": 10, "reinfection": False}
     simulation, new = et.Simulation(network, beta=beta, seed=1000 + number, **settings), []
     for _ in range(40):
         well = simulation.states == "S"

@@ -31,9 +31,9 @@ def follow(tmp_path, monkeypatch, capsys):
 
     def run(page, with_data=False):
         """With data, only the blocks that read the public files; else only the others."""
-        names = {}
-        for language, code in re.findall(r"^```(sh|python|toml)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S):
-            if ('"outbreaks/' in code) != with_data:
+        names, text = {}, (ROOT / page).read_text()
+        for language, code in re.findall(r"^```(sh|python|toml)\n(.*?)^```", text, re.M | re.S):
+            if ("data/" in code) != with_data:
                 continue
             if language == "python":
                 exec(code, names)
@@ -76,6 +76,29 @@ def test_the_cookbook(follow):
     assert re.search(r"Recommendation: immunise .*; use weight routing.* in km, .*\(\+9\.\d%\)\. The outbreak", printed)
     assert "What the budget buys" in Path("plan/report.html").read_text()
     assert 0.1 < float(printed.split()[-1]) < 1
+
+
+def test_the_recipes_for_public_files(follow, data):
+    Path("data").mkdir()
+    for path in (path for folder in ("real", "exports", "outbreaks") for path in (data / folder).glob("*_*")):
+        (Path("data") / path.name).symlink_to(path)
+    shutil.copy(data / "real/Geant2012.graphml", "data")
+    printed = follow("docs/cookbook.md", with_data=True)
+    assert "the first link to jam is 16 -> 10, at a rate of 2.59" in printed
+    assert re.findall(r"^2 +(0\.\d\d)", printed, re.M) == ["0.75", "0.00"]
+    assert float(re.search(r"^5\.0 +(\S+)", printed, re.M)[1]) == pytest.approx(7, abs=1)
+
+
+def test_the_pages_on_links_logs_and_generators(follow):
+    assert "the first link to jam is" in follow("docs/links.md")
+    assert re.search(r"2025-03-05 +1\.00", follow("docs/logs.md"))
+    follow("docs/generators.md")
+
+
+def test_the_page_on_fitting(follow):
+    printed = follow("docs/fit.md")
+    assert float(re.search(r"^beta +(\S+)", printed, re.M)[1]) == pytest.approx(0.5, rel=0.05)
+    assert "The fit follows the counts" in printed and "'masks' lowers" in printed
 
 
 def test_the_page_on_interventions(follow):
