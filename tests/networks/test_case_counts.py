@@ -35,6 +35,7 @@ def read(tmp_path):
 SHAPES = {
     "a row for each day": NEW.to_csv(),
     "a row for each place": NEW.T.to_csv(),
+    "dates last": NEW.reset_index().iloc[:, [1, 2, 3, 0]].to_csv(index=False),
     "long": LONG.to_csv(index=False),
     "frames": NEW,
     "turned frame of timestamps": NEW.set_axis(pd.to_datetime(DAYS)).T,
@@ -151,3 +152,8 @@ def test_numbers_of_rows_and_steps_are_not_taken_for_numbered_nodes(read, source
         [1, 2, 3, 4, 5],
         [2, 5, 3, 9, 1],
     )
+
+
+@pytest.mark.parametrize("source", [NEW[["Ash", "Bay"]], NEW[["Ash", "Bay"]].to_csv()])
+def test_two_places_side_by_side(read, source):
+    np.testing.assert_array_equal(read(source)[0].new[:, :2], NEW[["Ash", "Bay"]])

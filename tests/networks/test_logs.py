@@ -66,6 +66,12 @@ def test_a_demand_log_and_a_series_of_matrices_route_alike():
         assert reached(et.run(ring, demand=demand, **SI)) == {"a": 0, "b": 1, "c": 2, "d": 5}
 
 
+def test_nodes_that_only_send_or_receive_are_kept():
+    result = et.run(log(hops=[*HOPS[:4], ("x", "y", 1)]), **CONTACTS)
+    assert reached(result) == REACHED
+    assert result.summary[["nodes", "nodes_left_out"]].iloc[0].tolist() == [5, 2]
+
+
 def test_past_its_end_a_log_makes_no_packets_unless_it_repeats():
     assert reached(et.run(log(), steps=20, **CONTACTS)) == REACHED
     assert reached(et.run(log(), steps=20, period=5, **CONTACTS)) == REACHED | {"e": 8}

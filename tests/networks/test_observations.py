@@ -17,12 +17,12 @@ TIMES = [43852, 43850, 43853, 43858, np.inf, np.nan]
 
 @pytest.fixture
 def read(tmp_path):
-    def reader(observed, network=TOWNS, **options):
+    def reader(observed, network=TOWNS, dates=None, **options):
         if isinstance(observed, str):
             (path := tmp_path / "seen.csv").write_text(observed)
             observed = path
         options = TraceOptions.parse({"observed": observed, **options})
-        return read_observations(options, ReadOptions(), network, options.least_cases)
+        return read_observations(options, ReadOptions(dates=dates), network, options.least_cases)
 
     return reader
 

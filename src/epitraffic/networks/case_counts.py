@@ -125,7 +125,8 @@ def _time_headings(table: Table, names: NodeNames) -> dict[int, str]:
 def _place_headings(table: Table, names: NodeNames) -> list[int]:
     """The columns that are headed by places of the network, if most are."""
     known = [at for at, heading in enumerate(table.header or ()) if names.position(heading) != UNKNOWN]
-    return known if len(known) > 2 and 3 * len(known) > table.width else []
+    few = len(known) == 2 == sum(map(bool, table.header or ())) - 1
+    return known if few or (len(known) > 2 and 3 * len(known) > table.width) else []
 
 
 def _row_for_each_place(table: Table, headings: dict[int, str], names: NodeNames, dates: str | None) -> _Cells:
@@ -148,14 +149,14 @@ def _row_for_each_place(table: Table, headings: dict[int, str], names: NodeNames
 
 def _row_for_each_time(table: Table, known: list[int], names: NodeNames, dates: str | None) -> _Cells:
     free = {0: table.sample(0)} | observed.free_columns(table, known)
-    column = observed.only_column(
-        table, observed.time_columns(table, {at: free[at] for at in free if at < known[0]}), "times"
-    )
+    leading = {at: free[at] for at in free if at < known[0]}
+    headed = {at: free[at] for at in free if at not in known and observed.heads_times(table.heading(at))}
+    column = observed.only_column(table, observed.time_columns(table, headed | leading), "times")
     table = _without_totals(table, column)
     table.check_widths(column + 1)
     columns = [
         at
-        for at in range(column + 1, table.width)
+        for at in range(min(column + 1, known[0]), table.width)
         if at in known or not (is_total(head := table.heading(at)) or observed.heads_times(head) or at not in free)
     ]
     labels = [table.heading(at) for at in columns]

@@ -85,6 +85,9 @@ def _is_header(row: Sequence[Any]) -> bool:
 
 def _heads_wide_table(row: Sequence[Any], names: NodeNames) -> bool:
     """Whether a word or nothing is followed by several places, or by several times."""
+    others = [cell for cell in row if cell != "" and (is_number(cell) or names.position(cell) == UNKNOWN)]
+    if len(row) > 2 and len(others) == 1 and heads_times(others[0]):  # a heading of times, anywhere among places
+        return True
     if len(row) < 4 or is_number(row[0]) or is_time(row[0]) or names.position(row[0]) != UNKNOWN:
         return False
     labels = set(map(str, row[1:]))

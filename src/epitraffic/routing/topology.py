@@ -189,7 +189,7 @@ def prepare_topology(
     left_out: frozenset[str] = frozenset()
     whole = network
     if (demand is None or point.over_links) and not all_nodes:
-        network, left_out = _largest_component(network, notes)
+        network, left_out = _largest_component(network, notes, strong=not (demand and demand.log))
     if demand is None and not point.over_links and _has_too_many_pairs(network):
         network, left_out = _joined_by_relays(network, left_out, notes)
     if point.closed:
@@ -223,9 +223,10 @@ def _arcs(network: Network, backward: bool) -> Arcs:
     return Arcs(numbers.indptr.astype(np.uint32), near, numbers.indices.astype(np.uint32), numbers.data)
 
 
-def _largest_component(network: Network, notes: list[str]) -> tuple[Network, frozenset[str]]:
-    kept = network.largest_component(strong=True)
-    kind = "strongly connected" if network.directed else "connected"
+def _largest_component(network: Network, notes: list[str], *, strong: bool) -> tuple[Network, frozenset[str]]:
+    """In a log, many nodes only send or only receive, and need no way back."""
+    kept = network.largest_component(strong=strong)
+    kind = "strongly connected" if network.directed and strong else "connected"
     if kept.sum() < 2:
         cure = " If links work both ways, read it with --undirected." if network.directed else ""
         raise InputError(f"No two nodes of {network.provenance.label} can reach each other.{cure}")
@@ -257,7 +258,7 @@ def _joined_by_relays(network: Network, left_out: frozenset[str], notes: list[st
 def _remaining_contacts(log: Log, whole: Network, network: Network) -> Demand:
     """Those over the links of a part of the whole network."""
     position = np.full(len(whole), -1, np.int32)
-    position[whole.largest_component(strong=True) if len(network) < len(whole) else slice(None)] = range(len(network))
+    position[whole.largest_component(strong=False) if len(network) < len(whole) else slice(None)] = range(len(network))
     log, arcs = (
         replace(log, origins=position[log.origins], destinations=position[log.destinations]),
         _arcs(network, False),
