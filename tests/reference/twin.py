@@ -183,7 +183,7 @@ class Run:
         lengths = {node: len(queue) for node, queue in self.queues.items()}
         self.load.update(lengths)
 
-        hops = [hop for sender in self.nodes for hop in self.send(sender, lengths, ill)]
+        hops = [hop for sender in self.nodes if lengths[sender] for hop in self.send(sender, lengths, ill)]
 
         exposed, beta = defaultdict(list), self.settings.beta * factor(self.settings.beta_schedule, step)
         arrivals = []

@@ -267,7 +267,7 @@ def test_a_search_serves_where_there_are_no_small_separators_or_costs_vanish_in_
 
 @pytest.mark.parametrize("capacity", [None, 3])
 def test_outbreaks_on_the_index_agree_with_those_on_the_table(capacity, monkeypatch):
-    settings = {"packets": 40, "beta": 0.12, "mu": 0.3, "initial": 20, "steps": 60, "runs": 300, "seed": 1}
+    settings = {"packets": 40, "beta": 0.4, "mu": 0.3, "initial": 20, "steps": 60, "runs": 300, "seed": 1}
     rows = []
     for method in ("next hops", "index"):
         monkeypatch.setattr(cache, "quickest", lambda *_, method=method: method)

@@ -100,7 +100,7 @@ def test_targets_by_rank(targets, closed):
 
 
 def test_scenarios_are_the_same_outbreak_until_one_acts():
-    late = {action: f"{action}:top=5,start=12" for action in ("immunise", "shield", "restrict")}
+    late = {action: f"{action}:top=60,start=12" for action in ("immunise", "shield", "restrict")}
     late["trigger"] = "close:top=5,start=12,trigger=0"
     given = {"model": "sir", "beta": 0.2, "mu": 0.2, "initial": 5, "steps": 20, "runs": 30, "seed": 1}
     result = et.run("ba:n=100,m=2", scenarios={"none": [], **late}, **given)

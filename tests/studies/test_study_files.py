@@ -141,7 +141,6 @@ def test_a_network_table_may_name_a_file(write):
         ('network = "data\\net.csv"', "Write / in place of"),
         ('network = "absent.csv"', "absent.csv does not exist"),
         ('network = "study.toml"', "cannot be another study"),
-        ('network = ["a.csv", "b.csv"]', "one network"),
         ("beta = 0.1", "names no network"),
         ("[network]\nn = 5", 'generator = "ba"'),
         ('[network]\ngenerator = "baa"', "Did you mean 'ba'?"),

@@ -38,7 +38,7 @@ def test_too_few_steps_get_a_note():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({}, "Give capacity or eta"),
+        ({}, "Give capacity, eta or bandwidth"),
         ({"capacity": 2, "mu": 0.5}, "mu would be ignored"),
         ({"capacity": 2, "rate": 2}, "rate would be ignored"),
         ({"capacity": 2, "buffer": 5}, "Leave buffer out"),

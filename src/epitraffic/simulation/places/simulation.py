@@ -134,7 +134,9 @@ class PlaceSimulation(Simulation):
             if self._lost.any():  # expected numbers, since susceptible travellers are never drawn
                 steps, traffic = np.arange(before, self.time), self._places.traffic
                 made = (own := steps % traffic.period * self._places.logged) < len(self._lost)
-                self._measures[names.PACKETS_NOT_MADE :, 0] += factors_at(traffic, steps[made]) @ self._lost[own[made]]
+                lost = factors_at(traffic, steps[made])[:, None] * self._lost[own[made]]
+                costs = self._measures[names.PACKETS_NOT_MADE :, 0]
+                costs[:] = np.vstack([costs, lost]).cumsum(axis=0)[-1]  # in order, so that pauses change no rounding
             if not arrived:
                 self._follow_switches()
 

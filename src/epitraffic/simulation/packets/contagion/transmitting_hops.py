@@ -35,17 +35,22 @@ def expose(epidemic: Epidemic, made: Hops, count: int, step: int, stream: Stream
     Returns whether the step is to take all nodes. If not, the exposed ones are on the agenda.
     """
     nodes, transmission, hits = epidemic.nodes, epidemic.rules.transmission, np.uint64(0)
-    hops, packet_borne = made.live, made.packet_borne
-    certain = transmission.certain and not made.hinder.function
-    if certain and epidemic.rules.lanes.outbreaks == 1 and takes_all_nodes(epidemic, count // 4):
+    hops, carry_lanes = made.live, made.packet_borne
+    # The choice must not go by the interventions, or scenarios would stop sharing their draws.
+    if transmission.certain and epidemic.rules.lanes.outbreaks == 1 and takes_all_nodes(epidemic, count // 4):
+        if made.hinder.function:
+            for i in range(count):
+                hops.carried[i] = hops.carried[i] if carry_lanes else epidemic.infected[hops.sender[i]]
+            call(made.hinder, count)
+            carry_lanes = True
         for i in range(count):
-            hops.carried[i] = lanes = hops.carried[i] if packet_borne else epidemic.infected[hops.sender[i]]
+            hops.carried[i] = lanes = hops.carried[i] if carry_lanes else epidemic.infected[hops.sender[i]]
             nodes.exposed[hops.receiver[i]] |= lanes
         epidemic.now.hits = count
         return True
     for i in range(count):
         sender, receiver = hops.sender[i], hops.receiver[i]
-        lanes = (hops.carried[i] if packet_borne else epidemic.infected[sender]) & nodes.kinds[OPEN, receiver]
+        lanes = (hops.carried[i] if carry_lanes else epidemic.infected[sender]) & nodes.kinds[OPEN, receiver]
         hops.sender[hits], hops.receiver[hits], hops.carried[hits] = sender, receiver, lanes
         hits += np.uint64(lanes != NONE)
     epidemic.now.hits = count = int(np.int64(hits))

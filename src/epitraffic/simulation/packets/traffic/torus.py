@@ -61,7 +61,7 @@ def coarse_squares(_: Any, points: Any, others: Any) -> Any:
     """The squared distances between two vectors of coarse points."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        count = 2 * points.lanes
+        count = 2 * points.width
         apart = builder.sub(*(builder.bitcast(each, ir.VectorType(ir.IntType(16), count)) for each in args))
         apart = builder.sext(apart, ir.VectorType(ir.IntType(32), count))
         squares = builder.mul(apart, apart)
