@@ -1,6 +1,6 @@
 """How right `fit` is, on simulated outbreaks and on real ones: the figures of docs/validation.md.
 
-python -m benchmarks.fit [simulated] [packets] [england] [china] [--data FOLDER] [--outbreaks N]
+python -m benchmarks.fit [simulated] [packets] [england] [china] [--data FOLDER] [--outbreaks N] [--seed S]
 
 FOLDER holds england_flows.csv, england_nodes.csv, england_cases.csv, china_daily_flows.csv.gz, china_nodes.csv and
 china_cases.csv.
@@ -149,6 +149,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["simulated", "packets", "england", "china"])
     parser.add_argument("--data", type=Path)
     parser.add_argument("--outbreaks", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1, help="Of the forecasts for England.")
     arguments = parser.parse_args()
     parts, folder = arguments.parts, arguments.data
     with ProcessPoolExecutor() as pool:
@@ -162,7 +163,9 @@ def main() -> None:
         for name, changes in (
             {"commuting": {}, "no travel": {"away": 0}}.items() if folder and "england" in parts else ()
         ):
-            rows = pd.concat(pool.map(england_scores, [folder] * len(DAYS), DAYS, [changes] * len(DAYS)))
+            rows = pd.concat(
+                pool.map(england_scores, [folder] * len(DAYS), DAYS, [changes | {"seed": arguments.seed}] * len(DAYS))
+            )
             means = pd.concat([rows, rows.assign(day="all")]).groupby("day").mean()
             print(
                 name,

@@ -108,3 +108,12 @@ def test_ctrl_c_stops_a_run_without_a_traceback():
     assert process.returncode == 130
     assert b"Stopped" in rest
     assert b"Traceback" not in rest
+
+
+def test_a_closed_pipe_loses_no_plot(command, tmp_path, monkeypatch):
+    def closed(_):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("epitraffic.cli.commands.print_record", closed)
+    assert command("theory", "ring:n=9", "--plot", tmp_path / "kept.png")[0] == 141
+    assert (tmp_path / "kept.png").stat().st_size > 1000

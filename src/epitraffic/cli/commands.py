@@ -32,14 +32,16 @@ def _study(command: str, as_json: bool, arguments: dict[str, Any]) -> None:
     network = arguments.pop("network")
     network = network[0] if isinstance(network, list) and len(network) == 1 else network
     record = perform(command, network, arguments, summary_only=not plot_path)
-    if as_json:
-        print_json(json_of(record))
-    else:
-        print_record(record)
-    if plot_path:
-        from epitraffic.figures.plots import save_plot
+    try:
+        if as_json:
+            print_json(json_of(record))
+        else:
+            print_record(record)
+    finally:  # also where the reader of a pipe has left, as `head` does
+        if plot_path:
+            from epitraffic.figures.plots import save_plot
 
-        save_plot(record, plot_path)
+            save_plot(record, plot_path)
 
 
 def _reproduce(as_json: bool, **arguments: Any) -> None:
