@@ -113,9 +113,10 @@ class Agents:
             x, y = x + self.speed * math.cos(angle), y + self.speed * math.sin(angle)
             self.places[agent] = (x % self.side, y % self.side)
         self.neighbours = [[] for _ in self.nodes]
-        for one in self.nodes:
+        for one, (x, _) in enumerate(self.places):
             for other in range(one):
-                if self.distance(one, other) < self.radius:
+                far_across = self.radius < abs(x - self.places[other][0]) < self.side - self.radius
+                if not far_across and self.distance(one, other) < self.radius:
                     self.neighbours[one].append(other)
                     self.neighbours[other].append(one)
 

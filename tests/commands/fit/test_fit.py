@@ -134,8 +134,8 @@ def test_the_size_and_date_of_an_intervention_are_found(locked_down):
 
 
 def test_packets_are_fitted_too():
-    settings = {"model": "sis", "mu": 0.2, "initial": 10, "warmup": 10, "seed": 1}
-    network = et.load("ba:n=300,m=2", seed=1)
+    settings = {"model": "sis", "mu": 0.2, "initial": 50, "warmup": 10, "seed": 1}
+    network = et.load("ba:n=1000,m=2", seed=1)
     simulation, new = et.Simulation(network, beta=0.08, reinfection=False, **settings | {"seed": 5}), []
     for _ in range(40):
         well = simulation.states == "S"
