@@ -9,7 +9,7 @@ from epitraffic.networks.files.document import Document
 from epitraffic.networks.tables.delimited import split_text
 from epitraffic.networks.tables.header import trimmed
 from epitraffic.networks.tables.load import frame_table, index_holds_labels, is_instance, parquet_table, side_table
-from epitraffic.networks.tables.parquet import read_parquet
+from epitraffic.networks.tables.parquet import read_parquet, release_parquet
 from epitraffic.networks.tables.table import SAMPLE_ROWS, Table
 from epitraffic.settings.errors import InputError
 from epitraffic.settings.read_options import ReadOptions
@@ -26,6 +26,8 @@ def side_blocks(source: object, options: ReadOptions, sheets: tuple[str, ...]) -
         for start, frame, indexed in _slices(read_parquet(source)):
             block = parquet_table(frame, source, options.decimal, keep_index=indexed)
             yield replace(block, lines=block.lines + start)
+        del frame
+        release_parquet()
     elif is_instance(source, "pandas", "DataFrame"):
         notes: list[str] = []
         for start, frame, indexed in _slices(source):

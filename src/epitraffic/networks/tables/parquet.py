@@ -34,6 +34,13 @@ def read_parquet(document: Document) -> Any:
     )
 
 
+def release_parquet() -> None:
+    """Arrow keeps the memory of a table that is gone, and NumPy cannot use it."""
+    import pyarrow as pa
+
+    pa.default_memory_pool().release_unused()
+
+
 def _as_text(cells: list[bytes | None], column: str, document: Document) -> list[str | None]:
     """Impala and older tools store text as bare bytes. What is no text, such as a UUID, is written in hexadecimal."""
     distinct = {cell for cell in cells if cell is not None}
