@@ -10,6 +10,9 @@ demo: .venv/installed
 		--out demo/results --plot demo/prevalence.png
 	@$(BIN)/epitraffic report demo/results
 
+# Keeping freed memory spares the tests a tenth of their time in page faults.
+test: export MALLOC_MMAP_THRESHOLD_ = 1000000000
+test: export MALLOC_TRIM_THRESHOLD_ = 2000000000
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 

@@ -82,7 +82,7 @@ def test_later_counts_the_tables_shape_and_the_workers_change_nothing(fitted):
 
 
 def test_the_start_is_estimated_through_gaps_corrections_and_a_weekly_rhythm():
-    counts = (COUNTS * np.where(DAYS.dayofweek > 4, 0.5, 1.2)[:, None]).round()[7:]
+    counts = (COUNTS * np.where(DAYS.day_of_week > 4, 0.5, 1.2)[:, None]).round()[7:]
     counts.iloc[[10, 11, 26], :], counts.iloc[15, 1] = np.nan, -3
     result = fit(counts, reporting=0.5)
     assert estimate(result, "beta") == pytest.approx(BETA, rel=0.05)

@@ -115,7 +115,7 @@ def test_without_beta_the_formula_recommends_and_says_so():
         ({"model": "si"}, "half_time"),
         ({"model": "si", "beta": 0.02}, "prevalence"),
         ({"model": "sirs", "waning": 1e-4, "rate": 3}, "peak"),
-        ({"routing": "cautious"}, "prevalence"),
+        ({"routing": "cautious", "warmup": 5}, "prevalence"),
     ],
 )
 def test_the_outcome_that_judges(system, measure):

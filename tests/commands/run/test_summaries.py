@@ -61,5 +61,6 @@ def test_the_outbreak_time_of_a_well_mixed_network_is_the_formulas_and_its_error
 
 def test_a_warmup_too_short_for_the_journeys_is_noted():
     short, ample = (et.run("ring:n=20", routing="walk", warmup=steps, steps=5, runs=1).notes for steps in (100, 200))
-    assert "travels for 70 steps" in short[0]
-    assert not ample
+    (more,) = set(short) - set(ample)
+    assert "travels for 70 steps" in more
+    assert not any("travels for" in note for note in ample)
